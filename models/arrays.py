@@ -1,0 +1,38 @@
+"""Array types, and the small operations that the calculators share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+# Work on about this many numbers at a time, so that temporaries stay in the processor's cache.
+_CHUNK_NUMBERS = 200_000
+
+
+def frozen(values: ArrayLike) -> Array:
+    """A read-only copy."""
+    array = np.array(values, dtype=np.float64, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def ratio(numerator: Array, denominator: Array, *, otherwise: Array | float = 0.0) -> Array:
+    """numerator / denominator, and `otherwise` where the denominator is not positive."""
+    defined = denominator > 0
+    return np.where(defined, numerator / np.where(defined, denominator, 1.0), otherwise)
+
+
+def diagonal_of(matrices: Array) -> Array:
+    """A writable view of the diagonal of each matrix in a stack."""
+    view: Array = np.einsum("...ii->...i", matrices)
+    return view
+
+
+def chunks(count: int, *, numbers_each: int) -> Iterator[slice]:
+    """Slices that cover `count` items in pieces of bounded memory."""
+    size = max(1, _CHUNK_NUMBERS // numbers_each)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))

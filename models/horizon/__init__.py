@@ -1,0 +1,1 @@
+"""Matrices and PD curves over other horizons: powers, roots, generators and projections."""

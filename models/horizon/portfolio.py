@@ -1,0 +1,98 @@
+"""A static portfolio along a chain: its mix of grades, default rate and rates between stages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array, ratio
+from models.errors import InvalidInputError
+from models.horizon.chain import Chain
+from models.notices import Notices
+from models.scale import Scale, require_known
+
+STAGES = (1, 2, 3)
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    scale: Scale
+    shares: Array
+    """The opening exposure in each state of the scale; sums to 1."""
+    membership: Array | None
+    """[state][stage 1, 2, 3, exit]: one where the state belongs."""
+
+    @classmethod
+    def of(
+        cls, scale: Scale, exposures: Mapping[str, float], stages: Mapping[str, int] | None
+    ) -> "Portfolio":
+        require_known(list(exposures), (*scale.performing, scale.default), field="exposures")
+        amounts = np.array([exposures.get(grade, 0.0) for grade in scale.grades])
+        if not ((amounts >= 0).all() and amounts.any()):
+            raise InvalidInputError(
+                "invalid_exposures", '"exposures" needs an amount above 0, and none below.'
+            )
+        amounts /= amounts.max()
+        membership = None if stages is None else _membership(scale, stages)
+        return cls(scale, amounts / amounts.sum(), membership)
+
+    def amounts(self, chain: Chain) -> dict[str, Array]:
+        """Stocks and flows [scenario][step][...]. Unlike rates, they can be weighted."""
+        d = self.scale.default_index
+        closing = self.shares @ chain.cumulative_matrices
+        first = np.broadcast_to(self.shares, (len(closing), 1, len(self.shares)))
+        opening = np.concatenate([first, closing[:, :-1]], axis=1)
+        if chain.has_cures:
+            defaults = (opening[..., :d] * chain.matrices[..., :d, d]).sum(axis=-1)
+        else:
+            defaults = chain.curves.marginal_pd @ self.shares[:d]
+        amounts = {
+            "mix": closing,
+            "performing": opening[..., :d].sum(axis=-1),
+            "defaults": defaults,
+        }
+        if self.membership is not None:
+            to_stage = chain.matrices @ self.membership
+            from_stage = self.membership.T[: len(STAGES)]
+            amounts["stage_flows"] = from_stage @ (opening[..., None] * to_stage)
+            amounts["even_stage_flows"] = from_stage @ to_stage
+        return amounts
+
+    def rates(self, amounts: Mapping[str, Array]) -> dict[str, Array]:
+        rates = {
+            "mix": np.minimum(amounts["mix"], 1.0),
+            "default_rate": np.minimum(ratio(amounts["defaults"], amounts["performing"]), 1.0),
+        }
+        if self.membership is not None:
+            staying = np.eye(len(STAGES), len(STAGES) + 1)
+            even = _row_shares(amounts["even_stage_flows"], otherwise=staying)
+            moves = _row_shares(amounts["stage_flows"], otherwise=even)
+            rates["stage_rates"] = moves[..., :-1]
+            rates["stage_exit_rates"] = moves[..., -1]
+        return rates
+
+    def warn_of_empty_stages(self, notices: Notices) -> None:
+        if self.membership is None:
+            return
+        for stage, members in zip(STAGES, self.membership.T, strict=False):
+            # The rates of a stage of one grade do not depend on its exposure.
+            if members.sum() != 1 and not members @ self.shares:
+                rule = "its grades weigh equally" if members.any() else "it is shown as absorbing"
+                notices.add("empty_stage", f"Stage {stage} opens empty. While it is, {rule}.")
+
+
+def _membership(scale: Scale, stages: Mapping[str, int]) -> Array:
+    if stages.get(scale.default, STAGES[-1]) != STAGES[-1]:
+        raise InvalidInputError(
+            "invalid_stages",
+            f'"stages" puts the default grade {scale.default} in stage {stages[scale.default]}. '
+            "Default is stage 3: say so, or leave it out.",
+        )
+    given = {grade: stage for grade, stage in stages.items() if grade != scale.default}
+    places = [STAGES.index(stage) for stage in scale.by_performing_grade(given, field="stages")]
+    places += [len(STAGES) - 1] + [len(STAGES)] * len(scale.exits)
+    return np.eye(len(STAGES) + 1)[places]
+
+
+def _row_shares(flows: Array, *, otherwise: Array) -> Array:
+    return ratio(flows, flows.sum(axis=-1, keepdims=True), otherwise=otherwise)

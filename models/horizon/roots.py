@@ -1,0 +1,165 @@
+"""Valid roots of transition matrices, and how far they are from exact (Yavin et al. 2011)."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeGuard
+
+import numpy as np
+from scipy import linalg
+
+from models.arrays import Array, chunks, diagonal_of
+from models.horizon.generators import (
+    GENERATOR_METHODS,
+    GeneratorMethod,
+    exponential,
+    fit_generators,
+    single_jump_rates,
+)
+from models.horizon.logarithm import (
+    has_logarithm,
+    is_negative,
+    logarithm,
+    reachable,
+    why_no_logarithm,
+)
+from models.horizon.refinement import closest_roots, preserve_pds
+from models.horizon.valid_rows import nearest_probabilities
+from models.notices import Notices
+from models.scale import Scale
+
+RootMethod = Literal["pd_preserving", "closest", "qom"] | GeneratorMethod
+
+POOR_ROOT = 0.01
+"""The Frobenius error above which a root earns a warning."""
+
+PD_MET = 1e-10
+"""A PD that is missed by no more than this counts as met."""
+
+
+@dataclass(frozen=True)
+class Roots:
+    method: RootMethod
+    scale: Scale
+    values: Array
+    """X, as [n][from][to]."""
+    errors: Array
+    """X^degree - P, cell by cell."""
+    generators: Array | None
+    """Rates over P's period, from the methods that fit them."""
+    no_logarithm: str | None
+    """Why some P has no real logarithm, if one has none."""
+
+    @property
+    def pd_errors(self) -> Array:
+        return self.errors[:, : self.scale.default_index, self.scale.default_index]
+
+    def norms(self) -> dict[str, Array]:
+        """The size of each matrix's error; Yavin, equations 16 to 19."""
+        sizes = abs(self.errors)
+        return {
+            "l1": sizes.sum(axis=1).max(axis=1),
+            "l2": np.linalg.svd(self.errors, compute_uv=False)[:, 0],
+            "linf": sizes.sum(axis=2).max(axis=1),
+            "frobenius": _frobenius(self.errors),
+            "max_pd": abs(self.pd_errors).max(axis=1),
+        }
+
+    def warn(self, notices: Notices) -> None:
+        warn_of_poor_roots(float(_frobenius(self.errors).max()), self.no_logarithm, notices)
+        gaps = abs(self.pd_errors).max(axis=0)
+        if self.method == "pd_preserving" and (gaps > PD_MET).any():
+            missed = ", ".join(
+                f"{grade} by {gap:.4g}"
+                for grade, gap in zip(self.scale.performing, gaps, strict=True)
+                if gap > PD_MET
+            )
+            notices.add(
+                "pd_not_preserved",
+                f"Raised back to its period, the root misses the PD of {missed}. A grade gets no "
+                "direct default where its downgrades alone produce more than its PD. "
+                "Floor that PD if the root must meet it.",
+            )
+
+
+def take_roots(matrices: Array, scale: Scale, *, degree: int, method: RootMethod) -> Roots:
+    """A valid X with X^degree near P, for each of the matrices [n][from][to]."""
+    values = np.empty_like(matrices)
+    generators = np.empty_like(matrices) if fits_generator(method) else None
+    for part in chunks(len(matrices), numbers_each=degree * matrices[0].size):
+        targets = matrices[part]
+        if generators is not None and fits_generator(method):
+            generators[part] = fit_generators(targets, method)
+            values[part] = exponential(generators[part] / degree)
+            continue
+        roots = _projected_roots(targets, degree)
+        if method == "pd_preserving":
+            roots = preserve_pds(roots, targets, degree=degree, default=scale.default_index)
+        elif method == "closest":
+            roots = closest_roots(roots, targets, degree=degree)
+        values[part] = roots
+
+    lacking = matrices[~has_logarithm(matrices)]
+    errors = np.linalg.matrix_power(values, degree) - matrices
+    reason = why_no_logarithm(lacking[0]) if len(lacking) else None
+    return Roots(method, scale, values, errors, generators, reason)
+
+
+def fits_generator(method: RootMethod) -> TypeGuard[GeneratorMethod]:
+    return method in GENERATOR_METHODS
+
+
+def warn_of_poor_roots(frobenius: float, no_logarithm: str | None, notices: Notices) -> None:
+    if no_logarithm:
+        notices.add(
+            "no_real_logarithm",
+            f"A matrix has no real logarithm, and so no generator: {no_logarithm}. "
+            "Its root is a valid approximation; check its error.",
+        )
+    if frobenius > POOR_ROOT:
+        notices.add(
+            "poor_root",
+            f"Raised back to its period, a root is {frobenius:.4g} from its matrix (Frobenius), "
+            f"above {POOR_ROOT}. Severely stressed matrices often have no good root: "
+            "treat migrations within the period as rough.",
+        )
+
+
+def _projected_roots(matrices: Array, degree: int) -> Array:
+    """The principal root with each row projected on the valid set: `qom`."""
+    exists = has_logarithm(matrices)
+    roots = np.empty_like(matrices)
+    if exists.any():
+        roots[exists] = _made_valid(
+            linalg.expm(logarithm(matrices[exists]) / degree), matrices[exists]
+        )
+    if not exists.all():
+        roots[~exists] = _roots_without_logarithm(matrices[~exists], degree)
+    return roots
+
+
+def _roots_without_logarithm(matrices: Array, degree: int) -> Array:
+    """The better of two stand-ins for a principal root that is not real.
+
+    The first drops the zero and negative eigenvalues. Eigenvectors fail on repeated eigenvalues,
+    so the second, which allows one jump a period, needs none.
+    """
+    eigenvalues, vectors = np.linalg.eig(matrices)
+    eigenvalues, vectors = eigenvalues.astype(complex), vectors.astype(complex)
+    dropped = is_negative(eigenvalues) | (abs(eigenvalues) < 1e-12)
+    scaled = vectors * np.where(dropped, 0, eigenvalues ** (1 / degree))[:, None, :]
+    spectral = _made_valid((scaled @ np.linalg.pinv(vectors)).real, matrices)
+
+    floored = matrices.copy()
+    diagonal_of(floored)[:] = np.maximum(diagonal_of(matrices), 1e-6)
+    jumping = exponential(single_jump_rates(floored) / degree)
+
+    errors = _frobenius(np.linalg.matrix_power(np.stack([spectral, jumping]), degree) - matrices)
+    return np.where((errors[0] < errors[1])[:, None, None], spectral, jumping)
+
+
+def _made_valid(roots: Array, matrices: Array) -> Array:
+    # Cells that no chain of moves reaches are kept out of the projection, and so at zero.
+    return nearest_probabilities(np.where(reachable(matrices), roots, -np.inf))
+
+
+def _frobenius(errors: Array) -> Array:
+    return np.asarray(np.sqrt((errors * errors).sum(axis=(-2, -1))))

@@ -1,0 +1,104 @@
+"""Weighted paths of z, and the yearly matrices along and beyond them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Array, Indices
+from models.errors import InvalidInputError
+from models.stress.expectation import Expectation
+from models.stress.protocol import StressModel
+
+_WEIGHT_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    z: Array
+    """[scenario][year] over the whole projection; zero after a path's end."""
+    lengths: Indices
+    """The years that each path gives."""
+    weights: Array
+
+    def __post_init__(self) -> None:
+        total = self.weights.sum()
+        if not ((self.weights >= 0).all() and abs(total - 1) <= _WEIGHT_TOLERANCE):
+            raise InvalidInputError(
+                "invalid_weights",
+                f'The scenarios\' weights sum to {total:.12g}, not 1. Give each a "weight" from 0 '
+                "to 1, so that they do.",
+            )
+
+    @classmethod
+    def from_paths(
+        cls, paths: Sequence[Sequence[float] | Array], weights: Array, *, years: int
+    ) -> "Scenarios":
+        lengths = np.array([len(path) for path in paths])
+        if (long := lengths > years).any():
+            raise InvalidInputError(
+                "path_too_long",
+                f"Scenario {long.argmax() + 1} has a path of {lengths[long.argmax()]} years, but "
+                f'"years" is {years}. Shorten the path or raise "years"; a path has one value a '
+                "year, whatever the step.",
+            )
+        z = np.zeros((len(paths), years))
+        z[np.arange(years) < lengths[:, None]] = np.concatenate(paths)
+        return cls(z, lengths, weights)
+
+
+@dataclass(frozen=True)
+class LinearReversion:
+    """TTC weighs k / (years + 1) against the path's last matrix, k years after its end."""
+
+    years: int = 0
+    """Zero reverts at once."""
+
+
+@dataclass(frozen=True)
+class Ar1Reversion:
+    """The expected matrix for a factor of mean phi^k z and variance 1 - phi^2k, k years on."""
+
+    phi: float
+
+
+Reversion = LinearReversion | Ar1Reversion
+
+
+class YearlyMatrices:
+    """A yearly model's matrices for each scenario and year. Paths revert to TTC, not to z = 0."""
+
+    def __init__(self, model: StressModel, scenarios: Scenarios, reversion: Reversion) -> None:
+        self._model, self._scenarios, self._reversion = model, scenarios, reversion
+
+    def __getitem__(self, part: slice) -> Array:
+        """[scenario][year][from][to] for some of the scenarios."""
+        z, lengths = self._scenarios.z[part], self._scenarios.lengths[part]
+        ttc = self._model.base.values
+        matrices = np.empty((*z.shape, *ttc.shape))
+        on_path = np.arange(z.shape[1]) < lengths[:, None]
+        matrices[~on_path] = ttc
+        if on_path.any():
+            matrices[on_path] = self._model.matrices(z[on_path])
+
+        for k in range(1, self._reverting_years(z.shape[1]) + 1):
+            reverting = np.flatnonzero((lengths > 0) & (lengths + k <= z.shape[1]))
+            if not reverting.size:
+                break
+            last = lengths[reverting] - 1
+            if isinstance(self._reversion, Ar1Reversion):
+                decay = self._reversion.phi**k
+                reverted = self._expectation.matrices(decay * z[reverting, last], 1 - decay**2)
+            else:
+                stressed = matrices[reverting, last]
+                reverted = stressed + k / (self._reversion.years + 1) * (ttc - stressed)
+            matrices[reverting, last + k] = reverted
+        return matrices
+
+    def _reverting_years(self, years: int) -> int:
+        return years if isinstance(self._reversion, Ar1Reversion) else self._reversion.years
+
+    @cached_property
+    def _expectation(self) -> Expectation:
+        return Expectation(self._model, largest_mean=float(abs(self._scenarios.z).max()))

@@ -1,0 +1,95 @@
+"""A stress model over a chosen period, and its matrices and PDs at any horizon."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.horizon.periods import PeriodChange, rescale
+from models.horizon.roots import RootMethod, Roots
+from models.matrix import YEAR, TransitionMatrix
+from models.notices import Notices
+from models.stress.protocol import StressModel
+
+FactorPeriod = Literal["year", "step"]
+
+
+@dataclass(frozen=True)
+class PeriodModel:
+    """A model over the period that one z describes."""
+
+    migration: StressModel
+    """Gives the matrices, with any cures."""
+    first_default: StressModel
+    """Gives the PDs. It is `migration` itself unless cures are kept."""
+    roots: Roots | None
+    """The root that reaching this period took, if any."""
+
+
+def over_period(
+    model: StressModel, months: int, *, method: RootMethod, notices: Notices
+) -> PeriodModel:
+    if months == YEAR != model.base.months:
+        notices.add(
+            "matrix_annualised",
+            f"The matrix covers {model.base.months} month(s). It was brought to a year before "
+            "being stressed, as a z describes one year.",
+        )
+    change = PeriodChange(months, method, notices)
+    migration = first_default = model.rebased(change)
+    if model.base.has_cures:
+        # Cures go before the period changes, or a default that cures within it would not count.
+        first_default = model.rebased(TransitionMatrix.without_cures).rebased(change)
+    return PeriodModel(migration, first_default, change.roots)
+
+
+@dataclass(frozen=True)
+class Stressed:
+    matrices: Array
+    """[n][from][to]."""
+    pd: Array
+    """The probability of a first default, [n][performing]."""
+    roots: Roots | None
+    """One root for each z, or one for all if it was taken before the stress."""
+
+
+def stress(
+    model: StressModel,
+    z: Array,
+    *,
+    notices: Notices,
+    months: int = YEAR,
+    factor_period: FactorPeriod = "year",
+    method: RootMethod = "pd_preserving",
+) -> Stressed:
+    """The matrices over `months` at each z.
+
+    `year` stresses the year, then takes its powers and root. `step` stresses the unstressed
+    matrix over `months`, so that z describes those months alone.
+    """
+    if months > YEAR and factor_period == "step":
+        raise InvalidInputError(
+            "invalid_factor_period",
+            f'"factor_period": "step" is for a year or less, not {months} months. Leave it out to '
+            "hold z in each year.",
+        )
+    if months > YEAR:
+        notices.add(
+            "z_held",
+            f"z is held in each year of the {months} months, which is rarer than its percentile "
+            "says: that describes one year. Use /v1/projections for a path that reverts.",
+        )
+    period = months if factor_period == "step" else YEAR
+    periodic = over_period(model, period, method=method, notices=notices)
+    scale = model.base.scale
+
+    def at_horizon(chain: StressModel) -> tuple[Array, Roots | None]:
+        rescaled = rescale(chain.matrices(z), scale, period=period, months=months, method=method)
+        if rescaled.roots is not None:
+            rescaled.roots.warn(notices)
+        return rescaled.values, rescaled.roots
+
+    matrices, roots = at_horizon(periodic.migration)
+    absorbed = at_horizon(periodic.first_default)[0] if model.base.has_cures else matrices
+    pd = absorbed[:, : scale.default_index, scale.default_index]
+    return Stressed(matrices, pd, roots or periodic.roots)

@@ -1,0 +1,38 @@
+"""The nearest valid row, in the Euclidean sense (Kreinin and Sidelnikova 2001)."""
+
+import numpy as np
+
+from models.arrays import Array, diagonal_of
+from models.matrix import without_round_off
+
+_ROUND_OFF = 1e-13
+
+
+def nearest_probabilities(rows: Array) -> Array:
+    """Each row projected on {x >= 0, sum x = 1}. A valid row is unchanged."""
+    shift = _shift(-np.sort(-rows, axis=-1), total=1.0)
+    shift[abs(shift) < _ROUND_OFF] = 0.0  # or a zero cell would gain the row's last bit
+    return without_round_off(rows - shift)
+
+
+def nearest_rates(matrices: Array) -> Array:
+    """Each row projected on {q >= 0 off the diagonal, sum q = 0}. A valid row is unchanged."""
+    keys = -matrices
+    diagonal_of(keys)[:] = -np.inf  # the diagonal has no floor, so it always shares the shift
+    falling = np.take_along_axis(matrices, keys.argsort(axis=-1), axis=-1)
+    return balanced(matrices - np.maximum(_shift(falling, total=0.0), 0.0))
+
+
+def balanced(matrices: Array) -> Array:
+    """Negative rates zeroed, and each diagonal set to minus the rest of its row."""
+    rates = np.maximum(matrices, 0.0)
+    diagonal_of(rates)[:] = 0.0
+    diagonal_of(rates)[:] -= rates.sum(axis=-1)
+    return rates
+
+
+def _shift(falling: Array, *, total: float) -> Array:
+    """What to subtract from every entry so that those left above zero sum to `total`."""
+    counts = np.arange(1, falling.shape[-1] + 1)
+    shift: Array = ((falling.cumsum(axis=-1) - total) / counts).max(axis=-1, keepdims=True)
+    return shift

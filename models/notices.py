@@ -1,0 +1,23 @@
+"""What a calculation assumed, repaired or doubts. Answers carry these as `warnings`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    message: str
+
+
+class Notices:
+    """Notices in the order they were raised, each once."""
+
+    def __init__(self, notices: Iterable[Notice] = ()) -> None:
+        self._notices = dict.fromkeys(notices)
+
+    def add(self, code: str, message: str) -> None:
+        self._notices[Notice(code, message)] = None
+
+    def __iter__(self) -> Iterator[Notice]:
+        return iter(self._notices)

@@ -1,0 +1,1 @@
+"""From a table of numbers to a matrix fit for use."""

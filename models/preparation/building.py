@@ -1,0 +1,184 @@
+"""A caller's table, checked and turned into a TransitionMatrix. Every change raises a notice."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.matrix import YEAR, TransitionMatrix
+from models.notices import Notices
+from models.preparation import labels
+from models.preparation.layout import Layout, read_layout
+from models.preparation.rows import (
+    Repair,
+    Unit,
+    looks_transposed,
+    probability_rows,
+    require_valid_cells,
+)
+
+Cures = Literal["absorb", "keep"]
+
+
+def build_matrix(
+    grades: Sequence[str],
+    values: Sequence[Sequence[float]],
+    *,
+    notices: Notices,
+    unit: Unit | None = None,
+    months: int = YEAR,
+    default_grade: str | None = None,
+    cures: Cures | None = None,
+    repair: Repair | None = None,
+    withdrawn_grades: Sequence[str] | None = None,
+    exit_grades: Sequence[str] = (),
+) -> TransitionMatrix:
+    layout = read_layout(
+        grades,
+        default_grade=default_grade,
+        exit_grades=exit_grades,
+        withdrawn_grades=withdrawn_grades,
+    )
+    table = _rectangular(values, len(grades), may_be_transposed=unit != "counts")
+    rows = layout.row_labels(table, default_row_given=cures is not None)
+    require_valid_cells(table, rows=rows, columns=grades)
+    table, rows = _rows_in_use(table, rows, layout, cures, notices)
+    table = probability_rows(
+        table, rows=rows, columns=grades, unit=unit, repair=repair, notices=notices
+    )
+    table = _without_withdrawn(table, rows, layout, notices)
+
+    square = np.eye(len(layout.scale.grades))
+    square[[layout.scale.grades.index(label) for label in rows]] = table
+    matrix = TransitionMatrix(layout.scale, square, months)
+    _check_plausible(matrix, default_is_named=default_grade is not None, notices=notices)
+    return matrix
+
+
+def _rectangular(
+    values: Sequence[Sequence[float]], width: int, *, may_be_transposed: bool
+) -> Array:
+    widths = [len(row) for row in values]
+    if may_be_transposed and len(set(widths)) == 1 and len(values) == width:
+        _require_by_rows(np.array(values, dtype=np.float64))
+    for place, found in enumerate(widths):
+        if found != width:
+            raise InvalidInputError(
+                "wrong_shape",
+                f'Row {place + 1} of "values" has {found} cells, but there are {width} "grades". '
+                "Give each row a cell for every grade, default included.",
+            )
+    return np.array(values, dtype=np.float64).reshape(len(values), width)
+
+
+def _require_by_rows(table: Array) -> None:
+    if table.size and looks_transposed(table):
+        raise InvalidInputError(
+            "transposed",
+            'The columns of "values" add up, and its rows do not: it looks transposed. '
+            'Transpose it, so that rows are "from" and columns are "to".',
+        )
+
+
+def _rows_in_use(
+    table: Array, rows: Sequence[str], layout: Layout, cures: Cures | None, notices: Notices
+) -> tuple[Array, list[str]]:
+    """The performing rows, and the default row if cures are kept. The others are absorbing."""
+    scale = layout.scale
+    used = []
+    for place, label in enumerate(rows):
+        destinations = [layout.columns[column] for column in np.flatnonzero(table[place])]
+        moves_to = [grade for grade in destinations if grade != label]
+        if label in scale.performing and not destinations:
+            raise InvalidInputError(
+                "empty_row",
+                f"Row {label} is all zeros, so nothing is known of that grade. Fill it in, merge "
+                "it with a neighbour, or remove its row and column.",
+            )
+        if label in scale.exits and moves_to:
+            raise InvalidInputError(
+                "exit_not_absorbing",
+                f"The exit state {label} moves to {moves_to[0]}, but exits are absorbing. "
+                'Leave its row out, or remove it from "exit_grades".',
+            )
+        if label == scale.default and moves_to and cures is None:
+            raise InvalidInputError(
+                "default_not_absorbing",
+                f"The last row is not absorbing: {label}, taken for default, moves to "
+                f"{moves_to[0]}. If the default column is missing, add it; if the worst grade is "
+                'first, reverse the order. If defaulters do cure, set "cures": "absorb" or "keep".',
+            )
+        if label == scale.default and moves_to and cures == "absorb":
+            notices.add("cures_absorbed", f"Row {label} was made absorbing: its cures are ignored.")
+        elif label in scale.performing or (label == scale.default and moves_to):
+            used.append(place)
+    return table[used], [rows[place] for place in used]
+
+
+def _without_withdrawn(
+    table: Array, rows: Sequence[str], layout: Layout, notices: Notices
+) -> Array:
+    """The scale's columns, in its order, each row divided by 1 - p(withdrawn)."""
+    order = [layout.columns.index(grade) for grade in layout.scale.grades]
+    if order != sorted(order):
+        notices.add(
+            "grades_reordered",
+            f"Exit states were moved after default: the order is {', '.join(layout.scale.grades)}.",
+        )
+    rated = table[:, order]
+    if not layout.withdrawn:
+        return rated
+    withdrawn = np.delete(table, order, axis=1).sum(axis=1)
+    remaining = rated.sum(axis=1)
+    if not remaining.all():
+        raise InvalidInputError(
+            "empty_row",
+            f"All of row {rows[remaining.argmin()]} was withdrawn, so nothing is known of that "
+            "grade. Merge it with a neighbour, or remove its row and column.",
+        )
+    rated[withdrawn > 0] /= remaining[withdrawn > 0, None]
+    notices.add(
+        "withdrawals_removed",
+        f"{', '.join(layout.withdrawn)} was removed, and each row scaled up in proportion. "
+        f"The largest share withdrawn was {withdrawn.max():.4g}, in row {rows[withdrawn.argmax()]}.",
+    )
+    return rated
+
+
+def _check_plausible(matrix: TransitionMatrix, *, default_is_named: bool, notices: Notices) -> None:
+    """Catch valid matrices whose states are probably not what they were taken for."""
+    scale = matrix.scale
+    stuck = [g for place, g in enumerate(scale.performing) if matrix.values[place, place] == 1]
+    for grade in stuck:
+        if labels.may_mean_default(grade) and not default_is_named:
+            raise InvalidInputError(
+                "ambiguous_default",
+                f"Row {grade} is absorbing, but the last grade, {scale.default}, would be taken "
+                'for default. List the best grade first, name any exit states in "exit_grades", '
+                'or set "default_grade".',
+            )
+    if stuck:
+        notices.add(
+            "absorbing_grade",
+            f"Nothing ever leaves {', '.join(stuck)}, under any stress. Such a state counts as "
+            'performing unless it is named in "exit_grades".',
+        )
+    if exits := [grade for grade in scale.performing if labels.means_exit(grade)]:
+        notices.add(
+            "exit_taken_for_grade",
+            f'{exits[0]} is stressed as a performing grade. If it is an exit, set "exit_grades".',
+        )
+    if matrix.pd[0] > matrix.pd[-1]:
+        notices.add(
+            "grade_order_doubtful",
+            f"The first grade, {scale.performing[0]}, has a higher PD than the last, "
+            f"{scale.performing[-1]}. Stress needs the best grade first: check the order.",
+        )
+    if matrix.has_cures:
+        notices.add(
+            "cures_kept",
+            f"Row {scale.default} stays, unstressed, in matrices and stage rates. PDs count the "
+            "first default, so they can differ from the default column.",
+        )

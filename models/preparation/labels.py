@@ -1,0 +1,84 @@
+"""What grade labels say about themselves: agency scales, and names of special states."""
+
+import re
+from collections.abc import Sequence
+
+# One line a notch: S&P and Fitch, then Moody's. A letter grade stands at its middle notch.
+_LONG_TERM = """
+    aaa
+    aa+ aa1
+    aa aa2
+    aa- aa3
+    a+ a1
+    a a2
+    a- a3
+    bbb+ baa1
+    bbb baa2 baa
+    bbb- baa3
+    bb+ ba1
+    bb ba2 ba
+    bb- ba3
+    b+ b1
+    b b2
+    b- b3
+    ccc+ caa1
+    ccc caa2 caa ccc/c ccc-c ccc/cc caa-c caa/c
+    ccc- caa3
+    cc ca ca-c ca/c cc/c
+    c
+    sd rd ld
+    d def default defaults defaulted
+"""
+_SHORT_TERM = """
+    f1+ a-1+
+    f1 a-1 p-1
+    f2 a-2 p-2
+    f3 a-3 p-3
+    b np
+    c
+    sd rd
+    d def default defaults defaulted
+"""
+_AGENCY_SCALES = [
+    {label: rank for rank, line in enumerate(scale.splitlines()) for label in line.split()}
+    for scale in (_LONG_TERM, _SHORT_TERM)
+]
+# Internal scales use A, B+, C or A1 in orders of their own; only agencies use these.
+_ONLY_AGENCIES = re.compile(r"aa|bb|ba|ca|cc|f1\+|a-1\+|p-1")
+
+_WITHDRAWN = {"nr", "wr", "wd", "notrated", "unrated", "ratingwithdrawn", "withdrawnother"}
+_WITHDRAWN |= {"withdrawn", "withdrawal", "withdrawals", "withdrawnrating", "nrwr", "wrnr"}
+_DEFAULT = {"def", "default", "defaults", "defaulted"}
+_EXIT = {"exit", "exited", "closed", "matured", "maturity", "redeemed"}
+_EXIT |= {"prepaid", "prepay", "prepayment", "repaid", "paid", "paidoff"}
+
+
+def means_withdrawn(label: str) -> bool:
+    return _word(label) in _WITHDRAWN
+
+
+def means_default(label: str) -> bool:
+    """Whether the label spells default out. A bare D may be the fourth of seven grades."""
+    return _word(label) in _DEFAULT
+
+
+def may_mean_default(label: str) -> bool:
+    return means_default(label) or _word(label) in {"d", "sd", "rd", "ld"}
+
+
+def means_exit(label: str) -> bool:
+    return _word(label) in _EXIT
+
+
+def agency_ranks(labels: Sequence[str]) -> list[int] | None:
+    """Each label's place on an agency's scale, or None if they are not all on one."""
+    keys = ["".join(label.casefold().split()) for label in labels]
+    if any(_ONLY_AGENCIES.match(key) for key in keys):
+        for ranks in _AGENCY_SCALES:
+            if all(key in ranks for key in keys):
+                return [ranks[key] for key in keys]
+    return None
+
+
+def _word(label: str) -> str:
+    return "".join(filter(str.isalnum, label.casefold()))

@@ -1,0 +1,1 @@
+"""Models that give the matrix of a good or a bad period."""

@@ -1,0 +1,45 @@
+"""A model's average matrix when the factor is known only by its mean and variance."""
+
+import math
+
+import numpy as np
+
+from models.arrays import Array, chunks
+from models.matrix import without_round_off
+from models.stress.protocol import StressModel
+from models.stress.severity import LARGEST_Z
+
+_SPACING = 1 / 128
+_REACH = 10.0
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+
+
+class Expectation:
+    """Averages by the trapezoid rule, whose error on a smooth integrand falls exponentially.
+
+    One grid of matrices serves every mean and variance, so many paths cost little more than one.
+    """
+
+    def __init__(self, model: StressModel, *, largest_mean: float) -> None:
+        reach = math.ceil(min(largest_mean + _REACH, LARGEST_Z) / _SPACING)
+        self._model = model
+        self._grid = np.arange(-reach, reach + 1) * _SPACING
+        self._matrices = model.matrices(self._grid)
+
+    def matrices(self, mean: Array, variance: float) -> Array:
+        """E[P(z)] for a normal z with each mean [n]; the variance is at most 1."""
+        if variance < (2 * _SPACING) ** 2:
+            return self._narrow(mean, variance)
+        totals = np.empty((len(mean), *self._matrices.shape[1:]))
+        for part in chunks(len(mean), numbers_each=len(self._grid)):
+            weights = np.exp(-((self._grid - mean[part, None]) ** 2) / (2 * variance))
+            totals[part] = np.tensordot(weights, self._matrices, axes=1)
+        return without_round_off(totals)
+
+    def _narrow(self, mean: Array, variance: float) -> Array:
+        """Gauss-Hermite, for a law that would fall between the grid's points."""
+        totals = np.zeros((len(mean), *self._matrices.shape[1:]))
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            z = np.clip(mean + math.sqrt(variance) * node, -LARGEST_Z, LARGEST_Z)
+            totals += weight * self._model.matrices(z)
+        return without_round_off(totals)

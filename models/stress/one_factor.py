@@ -1,0 +1,96 @@
+"""The one-factor model of rating migration (Belkin, Suchower and Forest 1998; Witzany)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from models.arrays import Array, chunks, frozen, ratio
+from models.errors import InvalidInputError
+from models.matrix import TransitionMatrix
+from models.stress.links import Link, Probit, convert
+from models.stress.mixture import Mixture
+
+ThresholdRule = Literal["mixture", "link"]
+
+_NORMAL = Mixture(Probit(), Probit())
+
+
+@dataclass(frozen=True, eq=False)
+class OneFactorModel:
+    """An obligor ends in a grade or worse if its asset value falls below that grade's threshold."""
+
+    base: TransitionMatrix
+    rho: Array
+    """The asset correlation of each performing grade, in [0, 1)."""
+    law: Mixture = _NORMAL
+    rule: ThresholdRule = "mixture"
+    thresholds: Array = field(init=False)
+    """[performing][performing and default], falling along each row from infinity."""
+    _no_exit: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        performing = self.base.scale.default_index
+        rho = frozen(np.full(performing, self.rho))
+        if not (valid := (rho >= 0) & (rho < 1)).all():
+            raise InvalidInputError(
+                "invalid_rho", f'"rho" must be at least 0 and below 1, not {rho[~valid][0]}.'
+            )
+        rated = self.base.values[:performing, : performing + 1]
+        object.__setattr__(self, "rho", rho)
+        object.__setattr__(self, "thresholds", frozen(self._thresholds_of(rated)))
+        object.__setattr__(self, "_no_exit", np.minimum(rated.sum(axis=1, keepdims=True), 1.0))
+
+    def _thresholds_of(self, cells: Array) -> Array:
+        """F3^-1 of the probability of each grade or worse, given no exit, by the nearer tail."""
+        or_worse = cells[:, ::-1].cumsum(axis=1)[:, ::-1]
+        better = np.zeros_like(cells)
+        better[:, 1:] = cells[:, :-1].cumsum(axis=1)
+        tail = ratio(np.minimum(or_worse, better), or_worse + better)
+        if self.rule == "link":
+            distance = self.law.link.quantile(tail)
+        else:
+            distance = self.law.lower_quantile(tail, self.rho[:, None])
+        signed = np.copysign(distance, or_worse - better)
+        return np.minimum.accumulate(signed, axis=1)
+
+    def matrices(self, z: Array) -> Array:
+        performing, size = len(self.rho), len(self.base.values)
+        factor = convert(z, _NORMAL.link, self.law.factor_link).reshape(len(z), -1)
+        shift = self.law.loading(self.rho) * factor
+        spread = np.sqrt(1 - self.rho)[:, None]
+        matrices = np.empty((len(z), size, size))
+        matrices[:] = self.base.values
+        for part in chunks(len(z), numbers_each=size * size):
+            bounds = (self.thresholds - shift[part, :, None]) / spread
+            cells = cells_between(bounds, self.law.link)
+            matrices[part, :performing, : performing + 1] = cells * self._no_exit
+        return matrices
+
+    def normal_z(self, native: Array) -> Array:
+        return convert(native, self.law.factor_link, _NORMAL.link)
+
+    def rebased(self, change: Callable[[TransitionMatrix], TransitionMatrix]) -> "OneFactorModel":
+        base = change(self.base)
+        return self if base is self.base else replace(self, base=base)
+
+
+def cells_between(bounds: Array, link: Link) -> Array:
+    """The probability between each falling bound and the next, and below the last.
+
+    With bounds (b - sqrt(rho) z) / sqrt(1 - rho) this is Witzany's equation 10. Each F(x) is held
+    as a whole part, 0 or 1, and a signed tail, so that tiny cells keep their relative accuracy.
+    """
+    whole = ~np.signbit(bounds)
+    cells = np.copysign(link.cdf(-abs(bounds)), -bounds)
+    cells[..., :-1] -= cells[..., 1:].copy()
+    whole[..., :-1] ^= whole[..., 1:].copy()
+    cells += whole
+    return np.maximum(cells, 0.0)
+
+
+def basel_corporate_rho(pd: Array) -> Array:
+    """The IRB correlation for corporates: from 0.24 at a one-year PD of 0 down to 0.12."""
+    weight = np.expm1(-50 * pd) / np.expm1(-50)
+    return np.asarray(0.12 * weight + 0.24 * (1 - weight))

@@ -1,0 +1,39 @@
+"""Severities: z on the standard normal scale, where negative is bad, and its percentile."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Array
+from models.errors import InvalidInputError
+
+LARGEST_Z = 37.0
+"""Beyond this the probability of z is too small for a floating-point number."""
+
+
+def z_at(percentile: Array) -> Array:
+    """0.995, the bad year in 200, is z = -2.576."""
+    return 0.0 - special.ndtri(percentile)
+
+
+def percentile_of(z: Array) -> Array:
+    return special.ndtr(-z)
+
+
+def require_in_range(z: Array, *, field: str) -> Array:
+    if not (inside := abs(z) <= LARGEST_Z).all():
+        raise InvalidInputError(
+            "z_out_of_range",
+            f'"{field}" stands for a z of {z[~inside][0]:.6g}, beyond {LARGEST_Z:g} standard '
+            "deviations. Give a milder one: -2.33 is the bad year in 100.",
+        )
+    return z
+
+
+def sample_paths(count: int, years: int, *, phi: float, rng: np.random.Generator) -> Array:
+    """Paths [count][years] of a stationary AR(1) factor: standard normal in every year."""
+    z = rng.standard_normal((count, years))
+    for year in range(1, years):
+        z[:, year] = phi * z[:, year - 1] + math.sqrt(1 - phi * phi) * z[:, year]
+    return z
