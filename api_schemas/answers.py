@@ -1,0 +1,60 @@
+"""The parts that answers share."""
+
+from typing import Any
+
+from api_schemas.base import Shape
+
+
+class Notice(Shape):
+    """Something that was assumed, repaired or is in doubt."""
+
+    code: str
+    message: str
+
+
+class Provenance(Shape):
+    version: str
+    """The engine's version."""
+    references: dict[str, str]
+    """The stored versions that were used, as `name@version`."""
+    parameters: dict[str, Any]
+    """The options in force, defaults included."""
+    input_hash: str
+    """SHA-256 of the resolved input."""
+
+
+class Computed(Shape):
+    warnings: list[Notice]
+    provenance: Provenance
+
+
+class Axes(Shape):
+    grades: list[str]
+    """Rows and columns of each matrix: best first, then default, then any exits."""
+    from_grades: list[str]
+    """The performing grades, which PDs run over."""
+    default_grade: str
+    exit_grades: list[str]
+
+
+class Fault(Shape):
+    field: str
+    message: str
+
+
+class Problem(Shape):
+    """An error, as in RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    code: str
+    """Stable: programs may rely on it."""
+    detail: str
+    """The cause, the place and the remedy."""
+    errors: list[Fault] = []
+    """Each field at fault, where the request has the wrong shape."""
+
+
+class Health(Shape):
+    status: str

@@ -1,0 +1,62 @@
+"""Matrices, inline and stored."""
+
+from typing import Annotated, Literal
+
+from pydantic import Tag
+
+from api_schemas.answers import Axes, Notice
+from api_schemas.base import Count, Items, Label, Shape, SomeItems, Text, by_json_type, examples
+from api_schemas.stored import Name, Page, Reference, Version
+
+EXAMPLE_MATRIX = {"grades": ["A", "B", "D"], "values": [[0.90, 0.08, 0.02], [0.10, 0.80, 0.10]]}
+
+
+class Matrix(Shape):
+    """Rows are "from" and columns are "to"."""
+
+    grades: SomeItems[Label]
+    """Column labels, best first. Rows follow the same order."""
+    values: SomeItems[Items[float]]
+    """The rows of default, withdrawn and exit states may be left out."""
+    unit: Literal["fraction", "percent", "counts"] | None = None
+    """When absent, the row sums tell fractions from percents."""
+    months: Count = 12
+    """The period covered."""
+    default_grade: Label | None = None
+    """When absent, the last grade that is neither withdrawn nor an exit."""
+    cures: Literal["absorb", "keep"] | None = None
+    """Needed when the default row is not absorbing. PDs always count the first default."""
+    repair: Literal["diagonal", "proportional"] | None = None
+    """Closes any gap in a row. When absent, only a gap up to 0.002 is closed, on the diagonal."""
+    withdrawn_grades: Items[Label] | None = None
+    """Removed proportionally. When absent, NR, WR and their usual spellings."""
+    exit_grades: Items[Label] = []
+    """Absorbing states such as prepaid, whose probability is not stressed."""
+
+
+MatrixOrReference = Annotated[
+    Annotated[Matrix, Tag("object")] | Annotated[Reference, Tag("string")],
+    by_json_type('a stored matrix\'s reference, or an object with "grades" and "values"'),
+]
+
+
+class NewMatrix(Shape):
+    model_config = examples(
+        {"name": "example", "matrix": EXAMPLE_MATRIX, "description": "Two grades and default."}
+    )
+
+    name: Name
+    matrix: MatrixOrReference
+    description: Text = ""
+
+
+class StoredMatrix(Version, Axes):
+    matrix: Matrix
+    """As it is used: square, in fractions, with every repair made."""
+    input: Matrix | str
+    """As it was given."""
+    warnings: list[Notice]
+
+
+class MatrixPage(Page):
+    items: list[Version]

@@ -1,0 +1,179 @@
+"""PD curves along weighted scenarios."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from api_schemas.answers import Axes, Computed
+from api_schemas.base import (
+    WHOLE,
+    Count,
+    Items,
+    Label,
+    Natural,
+    Percentile,
+    Probability,
+    Shape,
+    SomeItems,
+    Stack,
+    Table,
+    Vector,
+    examples,
+)
+from api_schemas.horizons import Root, RootMethod
+from api_schemas.model import WithModel, ZScale
+from api_schemas.stress import Sample
+
+Phi = Annotated[float, Field(gt=-1, lt=1, description="The factor's correlation year to year.")]
+Output = Literal[
+    "cumulative_pd",
+    "marginal_pd",
+    "conditional_pd",
+    "survival",
+    "cumulative_exit",
+    "matrices",
+    "cumulative_matrices",
+]
+
+
+class Scenario(Shape):
+    name: Label | None = None
+    """Its place in the list, from 1, when absent."""
+    weight: Probability | None = None
+    """May be left out of a lone scenario."""
+    z: Items[float] | None = None
+    """One a year. An empty path is through the cycle."""
+    percentile: Items[Percentile] | None = None
+
+    @model_validator(mode="after")
+    def _one_path(self) -> Self:
+        self.require_one_of("z", "percentile")
+        return self
+
+
+class PathSample(Sample):
+    phi: Phi = 0.0
+
+
+class ImmediateReversion(Shape):
+    kind: Literal["immediate"]
+
+
+class LinearReversion(Shape):
+    kind: Literal["linear"]
+    years: Natural
+
+
+class Ar1Reversion(Shape):
+    kind: Literal["ar1"]
+    phi: Phi
+
+
+Reversion = Annotated[
+    ImmediateReversion | LinearReversion | Ar1Reversion, Field(discriminator="kind")
+]
+
+
+class ProjectionRequest(WithModel):
+    model_config = examples(
+        {
+            "matrix": "moodys-1920-2011",
+            "model": {"rho": 0.08},
+            "years": 5,
+            "scenarios": [
+                {"name": "base", "weight": 0.5, "z": [-0.5, 0]},
+                {"name": "adverse", "weight": 0.25, "z": [-2.2, -1.5]},
+                {"name": "benign", "weight": 0.25, "z": [1, 0.5]},
+            ],
+            "reversion": {"kind": "linear", "years": 2},
+        }
+    )
+
+    scenarios: SomeItems[Scenario] | None = None
+    z_paths: SomeItems[Items[float]] | None = None
+    """[scenario][year], with equal weights."""
+    sample: PathSample | None = None
+    z_scale: ZScale = "normal"
+    years: Count
+    """A shorter path reverts to the through-the-cycle matrix; a longer one is refused."""
+    step_months: Annotated[Literal[12, 6, 3, 1], WHOLE] = 12
+    reversion: Reversion = ImmediateReversion(kind="immediate")
+    root_method: RootMethod = "pd_preserving"
+    include: Items[Output] = ["cumulative_pd", "marginal_pd", "conditional_pd"]
+    """The arrays to return by scenario."""
+    exposures: dict[Label, Annotated[float, Field(ge=0)]] | None = None
+    """The opening amount in each grade; one left out holds nothing."""
+    stages: dict[Label, Annotated[Count, Field(le=3)]] | None = None
+    """The IFRS 9 stage of each performing grade."""
+
+    @model_validator(mode="after")
+    def _fields_fit(self) -> Self:
+        self.require_one_of("scenarios", "z_paths", "sample")
+        weights = [scenario.weight for scenario in self.scenarios or ()]
+        if len(weights) > 1 and None in weights:
+            raise ValueError(f'scenarios[{weights.index(None)}] needs a "weight"; they sum to 1')
+        if self.stages is not None and self.exposures is None:
+            raise ValueError('"stages" needs "exposures", to weight the grades within each stage')
+        return self
+
+
+class WeightedPortfolio(Shape):
+    """By step. The scenarios' amounts are weighted, and the rates derived from them."""
+
+    mix: Table
+    """[t][grade]: shares of the opening exposure at the step's end."""
+    default_rate: Vector
+    """Defaults in the step, over the exposure performing at its start."""
+    stage_rates: Stack | None = None
+    """[t][from stage][to stage], for stages 1, 2 and 3."""
+    stage_exit_rates: Table | None = None
+    """[t][from stage]."""
+
+
+class Portfolios(Shape):
+    """As `weighted.portfolio`, with a leading axis for the scenario."""
+
+    mix: Stack
+    default_rate: Table
+    stage_rates: list[Stack] | None = None
+    stage_exit_rates: Stack | None = None
+
+
+class Weighted(Shape):
+    cumulative_pd: Table
+    """[t][from]."""
+    marginal_pd: Table
+    conditional_pd: Table
+    survival: Table | None = None
+    cumulative_exit: Table | None = None
+    cumulative_matrices: Stack | None = None
+    portfolio: WeightedPortfolio | None = None
+
+
+class ProjectionRoot(Root[float]):
+    """The worst errors over all scenarios and years."""
+
+    chaining_gap: float
+    """The most that multiplying the steps' matrices misses a cumulative PD."""
+
+
+class ProjectionAnswer(Axes, Computed):
+    months: list[int]
+    """The end of each step."""
+    scenarios: list[str]
+    weights: Vector
+    cumulative_pd: Stack | None = None
+    """[s][t][from]."""
+    marginal_pd: Stack | None = None
+    """The step in cumulative PD."""
+    conditional_pd: Stack | None = None
+    """Marginal PD over survival at the step's start; not annualised."""
+    survival: Stack | None = None
+    """Neither defaulted nor exited."""
+    cumulative_exit: Stack | None = None
+    matrices: list[Stack] | None = None
+    """[s][t][from][to]: each step's own matrix."""
+    cumulative_matrices: list[Stack] | None = None
+    portfolio: Portfolios | None = None
+    weighted: Weighted
+    root: ProjectionRoot | None

@@ -1,0 +1,62 @@
+"""Names, references and listings of what is stored."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from api_schemas.base import Shape
+
+_NAME = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
+_REFERENCE = f"{_NAME}(@([1-9][0-9]{{0,8}}|approved))?"
+
+
+def _matching(pattern: str, remedy: str) -> AfterValidator:
+    compiled = re.compile(pattern)
+
+    def check(text: str) -> str:
+        if not compiled.fullmatch(text):
+            raise ValueError(remedy)
+        return text
+
+    return AfterValidator(check)
+
+
+Name = Annotated[
+    str,
+    _matching(_NAME, "should be up to 100 letters, digits, dots, hyphens and underscores"),
+    Field(json_schema_extra={"pattern": f"^{_NAME}$"}),
+]
+Reference = Annotated[
+    str,
+    _matching(_REFERENCE, "should be name, name@3 or name@approved; versions count from 1"),
+    Field(json_schema_extra={"pattern": f"^{_REFERENCE}$"}),
+]
+
+
+class Version(Shape):
+    name: str
+    version: int
+    ref: str
+    """`name@version`, which always means this content."""
+    description: str
+    created_at: str
+    """UTC, in ISO 8601."""
+
+
+class PageQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    limit: int = Field(100, ge=1, le=1000)
+    offset: int = Field(0, ge=0, lt=2**31)
+
+
+class VersionQuery(PageQuery):
+    name: Name | None = None
+    """Only the versions of this name."""
+
+
+class Page(Shape):
+    total: int
+    limit: int
+    offset: int

@@ -1,0 +1,76 @@
+"""Stressed matrices at given severities."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from api_schemas.answers import Axes, Computed
+from api_schemas.base import (
+    Count,
+    Label,
+    Natural,
+    OneOrMany,
+    Percentile,
+    Shape,
+    Stack,
+    Table,
+    Vector,
+    examples,
+)
+from api_schemas.horizons import Root, RootMethod
+from api_schemas.matrices import EXAMPLE_MATRIX
+from api_schemas.model import WithModel, ZScale
+
+
+class Sample(Shape):
+    count: Count
+    seed: Natural = 0
+
+
+class StressRequest(WithModel):
+    model_config = examples(
+        {"matrix": "moodys-1920-2011", "model": {"rho": 0.08}, "percentile": 0.99},
+        {"matrix": EXAMPLE_MATRIX, "model": {"link": "logit", "rho": 0.2}, "z": [-2, 0, 1]},
+    )
+
+    z: OneOrMany[float] | None = None
+    """Negative is a bad year."""
+    percentile: OneOrMany[Percentile] | None = None
+    """0.995 is the bad year in 200."""
+    z_by_grade: dict[Label, OneOrMany[float]] | None = None
+    """A z, or a list of them, for each starting grade."""
+    sample: Sample | None = None
+    z_scale: ZScale = "normal"
+    months: Count = 12
+    factor_period: Literal["year", "step"] | None = None
+    """Under a year: `year` (default) roots the stressed year; `step` stresses the root."""
+    root_method: RootMethod = "pd_preserving"
+
+    @model_validator(mode="after")
+    def _one_severity(self) -> Self:
+        self.require_one_of("z", "percentile", "z_by_grade", "sample")
+        if self.sample is not None and self.months > 12:
+            raise ValueError(
+                'a "sample" would hold each z for more than its year. Use /v1/projections, which '
+                "draws one for every year"
+            )
+        if self.sample is not None and self.months < 12 and self.factor_period is None:
+            raise ValueError(
+                'a "sample" under 12 months needs "factor_period": "step" for independent steps to '
+                'chain, or "year" for parts of a stressed year, which understate the tail if chained'
+            )
+        return self
+
+
+class StressAnswer(Axes, Computed):
+    months: int
+    z: Vector | None
+    """On the standard normal scale; null with `z_by_grade`."""
+    percentile: Vector | None
+    z_by_grade: Table | None = None
+    """[n][from], where it was asked for."""
+    matrices: Stack
+    """[n][from][to]."""
+    pd: Table
+    """[n][from]: the probability of a first default."""
+    root: Root[Vector] | None

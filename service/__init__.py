@@ -1,0 +1,5 @@
+"""The application: HTTP routes, storage and the command line."""
+
+from importlib.metadata import version
+
+VERSION = version("ratingshift")

@@ -1,0 +1,50 @@
+"""The app factory."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from service import VERSION
+from service.http.openapi import describe_problems
+from service.http.problems import report_problems
+from service.operations.opening import open_context
+from service.routes import ROUTERS
+from service.settings import Settings, read_settings
+
+_DESCRIPTION = """
+Stressed credit-rating transition matrices and PD curves.
+
+Rows are "from" and columns are "to", best grade first. Answers are fractions. A negative `z` is
+a bad year, and `percentile` 0.995 is the bad year in 200. `rho` is the asset correlation.
+Whatever was assumed or repaired is in the answer's `warnings`.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    chosen = settings or read_settings()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        with open_context(chosen) as context:
+            app.state.context = context
+            yield
+
+    app = FastAPIOffline(
+        title="ratingshift",
+        version=VERSION,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        # Swagger would otherwise send the document's address to an outside validator.
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
+    for router in ROUTERS:
+        app.include_router(router)
+    report_problems(app)
+    describe_problems(app)
+    return app

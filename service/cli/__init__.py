@@ -1,0 +1,16 @@
+"""The command line."""
+
+import typer
+
+from service.cli.console import reporting_errors
+from service.cli.serve import serve
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def main() -> None:
+    """Stressed credit-rating transition matrices and PD curves."""
+
+
+app.command()(reporting_errors(serve))

@@ -1,0 +1,51 @@
+"""From an operation to a response, in the format that the caller accepts."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from service.http.bodies import JsonRoute
+from service.operations.answers import Answer
+from service.operations.context import Context
+from service.writers.formats import FORMATS, JSON, Format, choose_format
+
+_Body = TypeVar("_Body")
+
+ANY_FORMAT: dict[int | str, dict[str, Any]] = {
+    200: {"content": {offer.media_type: {} for offer in FORMATS}}
+}
+"""The `responses` of a route that follows the Accept header."""
+
+
+def versioned_router(tag: str) -> APIRouter:
+    return APIRouter(prefix="/v1", tags=[tag], route_class=JsonRoute)
+
+
+def context_of(http: Request) -> Context:
+    context: Context = http.app.state.context
+    return context
+
+
+def format_of(http: Request) -> Format:
+    return choose_format(http.headers.get("accept", ""))
+
+
+def respond(answer: Answer, form: Format = JSON, status: int = 200) -> Response:
+    return Response(form.write(answer), status, {"Vary": "Accept"}, form.media_type)
+
+
+def respond_stored(answer: Answer, *, is_new: bool, http: Request) -> Response:
+    """201 for a new version; 200 where the latest one already had this content."""
+    response = respond(answer, status=201 if is_new else 200)
+    response.headers["Location"] = f"{http.url.path}/{answer['ref']}"
+    return response
+
+
+async def compute(
+    operation: Callable[[_Body, Context], Answer], body: _Body, http: Request
+) -> Response:
+    """Runs the operation and writes its answer on a thread, leaving the event loop free."""
+    form, context = format_of(http), context_of(http)
+    return await run_in_threadpool(lambda: respond(operation(body, context), form))

@@ -1,0 +1,101 @@
+"""Request bodies, read within the limits and parsed without guessing."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+import numpy as np
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.routing import APIRoute
+from starlette.requests import ClientDisconnect
+
+from service.errors import UnreadableError
+from service.limits import Limits
+
+_STRINGS = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
+_SMALL_BYTES = 50_000
+
+
+class JsonRoute(APIRoute):
+    """A route whose JSON body, if it takes one, is read by `read_body` and `parse_json`."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def read_then_handle(request: Request) -> Response:
+            limits: Limits = request.app.state.context.limits
+            _require_json(request.headers.get("content-type", ""))
+            body = await read_body(request, limits, "max_body_bytes")
+            if len(body) < _SMALL_BYTES:
+                parsed = parse_json(body, limits)
+            else:
+                parsed = await run_in_threadpool(parse_json, body, limits)
+            return await handle(_ParsedRequest(request, body, parsed))
+
+        return handle if self.body_field is None else read_then_handle
+
+
+class _ParsedRequest(Request):
+    def __init__(self, request: Request, body: bytes, parsed: object) -> None:
+        super().__init__(request.scope, request.receive)
+        self._body, self._json = body, parsed
+
+
+async def read_body(request: Request, limits: Limits, setting: str) -> bytes:
+    """Refuses as soon as the declared length, or what has arrived, passes the named limit."""
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal():
+        limits.require(setting, float(declared), "bytes", "Split it")
+    chunks, size = [], 0
+    try:
+        async for chunk in request.stream():
+            size += len(chunk)
+            limits.require(setting, size, "bytes or more", "Split it")
+            chunks.append(chunk)
+    except ClientDisconnect:
+        raise UnreadableError("incomplete_body", "The body was cut off. Send it again.") from None
+    return b"".join(chunks)
+
+
+def parse_json(body: bytes, limits: Limits) -> object:
+    """NaN and 1e999 pass, so that the schema can refuse them by the name of their field."""
+    try:
+        text = body.decode(json.detect_encoding(body))
+        if text.count("[") + text.count("{") > limits.max_body_depth:
+            limits.require("max_body_depth", _depth(text), "levels of nesting", "Flatten it")
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        cause = f"{error.msg} at line {error.lineno}, column {error.colno}"
+    except UnicodeDecodeError as error:
+        cause = f"byte {error.start + 1} is not UTF-8"
+    except ValueError:
+        cause = "a number has too many digits"
+    raise UnreadableError("invalid_json", f"The body is not JSON: {cause}. Send a JSON object.")
+
+
+def _require_json(content_type: str) -> None:
+    media_type = content_type.partition(";")[0].strip().lower()
+    if not re.fullmatch(r"application/(.+\+)?json", media_type):
+        raise UnreadableError(
+            "not_json", 'This route takes JSON. Send the header "Content-Type: application/json".'
+        )
+
+
+def _depth(text: str) -> int:
+    brackets = _STRINGS.sub("", text).encode().translate(None, _NOT_BRACKETS)
+    steps = np.frombuffer(brackets.translate(bytes.maketrans(b"[{]}", b"\1\1\xff\xff")), np.int8)
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise UnreadableError(
+            "duplicate_field", f'An object has "{name[:100]}" more than once. Give it once.'
+        )
+    return fields

@@ -1,0 +1,69 @@
+"""Every error as application/problem+json (RFC 9457)."""
+
+import json
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from models.errors import RatingShiftError
+from service import errors
+from service.operations.faults import ShapeError
+
+PROBLEM_JSON = "application/problem+json"
+
+_RETRY_SECONDS = 5
+_STATUSES: dict[type[RatingShiftError], int] = {
+    errors.UnreadableError: 400,
+    errors.NotFoundError: 404,
+    errors.NotAcceptableError: 406,
+    errors.TooLargeError: 413,
+    errors.UnavailableError: 503,
+}
+
+
+def report_problems(app: FastAPI) -> None:
+    for kind in (RatingShiftError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(kind, _handle)
+
+
+def problem_response(error: RatingShiftError) -> Response:
+    status = next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 422)
+    headers = {"Retry-After": str(_RETRY_SECONDS)} if status in (429, 503) else {}
+    more = {"errors": error.faults} if isinstance(error, ShapeError) else {}
+    return _response(status, error.code, error.detail, headers, **more)
+
+
+async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        error = _shape_error(request, error)
+    if isinstance(error, RatingShiftError):
+        return problem_response(error)
+    if isinstance(error, HTTPException):
+        code = HTTPStatus(error.status_code).name.lower()
+        detail = (
+            f"{request.method} {request.url.path[:200]}: {error.detail}. /docs lists the routes."
+        )
+        return _response(error.status_code, code, detail, error.headers)
+    detail = "The service failed, through no fault of the request. Its log has the cause."
+    return _response(500, "internal_error", detail, None)
+
+
+def _shape_error(request: Request, error: RequestValidationError) -> ShapeError:
+    findings = error.errors()
+    parts = {"body": error.body, "query": dict(request.query_params), "path": request.path_params}
+    part = findings[0]["loc"][0]
+    within = [{**found, "loc": found["loc"][1:]} for found in findings if found["loc"][0] == part]
+    return ShapeError(within, parts.get(part))
+
+
+def _response(
+    status: int, code: str, detail: str, headers: Mapping[str, str] | None, **more: Any
+) -> Response:
+    title = HTTPStatus(status).phrase
+    body = {"type": "about:blank", "title": title, "status": status, "code": code, "detail": detail}
+    # The standard encoder, as it can escape any text that a caller sent.
+    return Response(json.dumps(body | more), status, headers, PROBLEM_JSON)

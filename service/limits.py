@@ -1,0 +1,37 @@
+"""Limits, checked before the work or the memory is spent."""
+
+from pydantic import BaseModel, PositiveInt
+
+from models.matrix import YEAR
+from service.errors import TooLargeError
+
+
+class Limits(BaseModel):
+    max_grades: PositiveInt = 64
+    max_years: PositiveInt = 100
+    max_answer_numbers: PositiveInt = 20_000_000
+    max_computed_cells: PositiveInt = 1_000_000_000
+    """The cells of all the matrices that one request works through."""
+    max_body_bytes: PositiveInt = 64 * 2**20
+    max_body_depth: PositiveInt = 32
+
+    def require(self, setting: str, found: float, what: str, remedy: str) -> None:
+        """`what` follows the amount: "The request has 70" "grades"."""
+        if found > (limit := getattr(self, setting)):
+            raise TooLargeError(
+                setting.replace("max_", "too_many_"),
+                f"The request comes to {found:,.12g} {what}, and the limit is {limit:,}. "
+                f"{remedy}, or raise RATINGSHIFT_{setting.upper()}.",
+            )
+
+    def require_grades(self, count: int) -> None:
+        self.require("max_grades", count, "grades", "Merge some")
+
+    def require_months(self, months: int) -> None:
+        self.require("max_years", months / YEAR, "years", "Shorten the period")
+
+    def require_answer(self, numbers: int) -> None:
+        self.require("max_answer_numbers", numbers, "numbers in its answer", "Ask for less")
+
+    def require_work(self, cells: int) -> None:
+        self.require("max_computed_cells", cells, "matrix cells to compute", "Split it")

@@ -1,0 +1,98 @@
+"""The parts that answers share: axes, warnings and provenance."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import orjson
+
+from models.horizon.roots import Roots
+from models.matrix import TransitionMatrix
+from models.notices import Notice
+from models.scale import Scale
+from service import VERSION
+
+Answer = dict[str, Any]
+"""Shaped as its schema says, with numpy arrays for lists of numbers."""
+
+_Value = TypeVar("_Value", covariant=True)
+
+
+@dataclass(frozen=True)
+class Resolved(Generic[_Value]):
+    """An input ready for use, with what an answer must say about it."""
+
+    value: _Value
+    digest: str
+    """Stands for the whole value in the hash of a request."""
+    notices: tuple[Notice, ...] = ()
+    references: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
+def digest_of(*parts: object) -> str:
+    """SHA-256 of arrays and of anything that JSON can hold."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            digest.update(f"{part.dtype}{part.shape}".encode())
+            digest.update(part.tobytes())
+        else:
+            digest.update(orjson.dumps(part, option=orjson.OPT_SORT_KEYS) + b"\n")
+    return digest.hexdigest()
+
+
+def axes(scale: Scale) -> Answer:
+    return {
+        "grades": scale.grades,
+        "from_grades": scale.performing,
+        "default_grade": scale.default,
+        "exit_grades": scale.exits,
+    }
+
+
+def matrix_fields(matrix: TransitionMatrix) -> Answer:
+    """A matrix in the shape that requests take, leaving nothing to be guessed."""
+    return {
+        "grades": matrix.scale.grades,
+        "values": matrix.values,
+        "unit": "fraction",
+        "months": matrix.months,
+        "default_grade": matrix.scale.default,
+        "withdrawn_grades": [],
+        "exit_grades": matrix.scale.exits,
+        **({"cures": "keep"} if matrix.has_cures else {}),
+    }
+
+
+def root_fields(roots: Roots) -> Answer:
+    """The method and error of a single root."""
+    error = {name: float(sizes[0]) for name, sizes in roots.norms().items()}
+    return {"method": roots.method, "error": error}
+
+
+def warnings_of(notices: Iterable[Notice]) -> list[Answer]:
+    return [{"code": notice.code, "message": notice.message} for notice in notices]
+
+
+def closing(
+    notices: Iterable[Notice],
+    *sources: Resolved[object],
+    parameters: Mapping[str, Any],
+    data: Iterable[object] = (),
+) -> Answer:
+    """`warnings` and `provenance`. `data` is input too bulky to echo, which is only hashed."""
+    echoed = {key: value for source in sources for key, value in source.parameters.items()}
+    echoed.update(parameters)
+    raised = [*(notice for source in sources for notice in source.notices), *notices]
+    return {
+        "warnings": warnings_of(dict.fromkeys(raised)),
+        "provenance": {
+            "version": VERSION,
+            "references": {k: ref for source in sources for k, ref in source.references.items()},
+            "parameters": echoed,
+            "input_hash": digest_of([source.digest for source in sources], parameters, *data),
+        },
+    }

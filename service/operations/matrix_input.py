@@ -1,0 +1,45 @@
+"""Matrices from requests and from storage."""
+
+from typing import Any
+
+import numpy as np
+
+from api_schemas.matrices import Matrix
+from models.matrix import TransitionMatrix
+from models.notices import Notice, Notices
+from models.preparation.building import build_matrix
+from models.scale import Scale
+from service.limits import Limits
+from service.operations.answers import Resolved, axes, digest_of
+from service.storage.versions import Record
+
+# A stored matrix already holds these changes. Its record tells of them; each use does not.
+_SETTLED = {"rows_repaired", "withdrawals_removed", "grades_reordered", "cures_absorbed"}
+
+
+def inline_matrix(shape: Matrix, limits: Limits) -> Resolved[TransitionMatrix]:
+    limits.require_grades(max(len(shape.grades), len(shape.exit_grades)))
+    limits.require_grades(len(shape.withdrawn_grades or ()))
+    limits.require_months(shape.months)
+    notices = Notices()
+    matrix = build_matrix(**dict(shape), notices=notices)
+    return Resolved(matrix, matrix_digest(matrix), tuple(notices))
+
+
+def stored_matrix(record: Record, role: str) -> Resolved[TransitionMatrix]:
+    """The matrix of a stored matrix or calibration, with the warnings that still hold."""
+    matrix = matrix_from_fields(record.content["matrix"])
+    notices = [Notice(**warning) for warning in record.content["warnings"]]
+    standing = tuple(notice for notice in notices if notice.code not in _SETTLED)
+    return Resolved(matrix, matrix_digest(matrix), standing, {role: record.ref})
+
+
+def matrix_from_fields(fields: dict[str, Any]) -> TransitionMatrix:
+    """The inverse of `matrix_fields`. It skips the checks on callers' input, which may tighten."""
+    grades, default = fields["grades"], fields["default_grade"]
+    scale = Scale(tuple(grades[: grades.index(default)]), default, tuple(fields["exit_grades"]))
+    return TransitionMatrix(scale, np.array(fields["values"]), fields["months"])
+
+
+def matrix_digest(matrix: TransitionMatrix) -> str:
+    return digest_of(axes(matrix.scale), matrix.months, matrix.values)

@@ -1,0 +1,75 @@
+"""PD curves along weighted scenarios."""
+
+import numpy as np
+
+from api_schemas.projections import ProjectionRequest
+from models.horizon.portfolio import STAGES, Portfolio
+from models.horizon.projection import Projection, project
+from models.matrix import YEAR
+from models.notices import Notices
+from models.scale import Scale
+from service.limits import Limits
+from service.operations.answers import Answer, axes, closing
+from service.operations.context import Context
+from service.operations.scenarios import reversion_of, scenario_count, scenario_names, scenarios_of
+
+_BULKY = {"matrix", "model", "calibration", "scenarios", "z_paths"}
+
+
+def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
+    source = context.model_of(request)
+    model, scale, notices = source.value, source.value.base.scale, Notices()
+    _require_within(context.limits, request, scale)
+    names, scenarios = scenario_names(request), scenarios_of(request, model)
+    exposures = request.exposures
+    projection = project(
+        model,
+        scenarios,
+        notices=notices,
+        step_months=request.step_months,
+        reversion=reversion_of(request.reversion),
+        include=request.include,
+        portfolio=None if exposures is None else Portfolio.of(scale, exposures, request.stages),
+        method=request.root_method,
+    )
+    return {
+        **axes(scale),
+        "months": np.arange(request.step_months, request.years * YEAR + 1, request.step_months),
+        "scenarios": names,
+        "weights": scenarios.weights,
+        **_results(projection, request),
+        **closing(
+            notices,
+            source,
+            parameters=request.model_dump(exclude=_BULKY, exclude_none=True),
+            data=[names, scenarios.z, scenarios.lengths, scenarios.weights],
+        ),
+    }
+
+
+def _require_within(limits: Limits, request: ProjectionRequest, scale: Scale) -> None:
+    limits.require_months(request.years * YEAR)
+    count, steps = scenario_count(request), request.years * YEAR // request.step_months
+    states = len(scale.grades)
+    a_step = sum(
+        states**2 if "matrices" in name else scale.default_index for name in {*request.include}
+    )
+    if request.exposures is not None:
+        a_step += states + 1 + (len(STAGES) * (len(STAGES) + 1) if request.stages else 0)
+    limits.require_answer(count * (steps * a_step + 2))
+    # Small matrices cost no less than one of the usual size.
+    limits.require_work(count * steps * max(states, 8) ** 2)
+
+
+def _results(projection: Projection, request: ProjectionRequest) -> Answer:
+    results: Answer = {**projection.by_scenario, "weighted": {**projection.weighted}, "root": None}
+    if projection.portfolio is not None:
+        results["portfolio"] = projection.portfolio
+        results["weighted"]["portfolio"] = projection.weighted_portfolio
+    if (roots := projection.roots) is not None:
+        results["root"] = {
+            "method": request.root_method,
+            "error": roots.norms,
+            "chaining_gap": roots.chaining_gap,
+        }
+    return results

@@ -1,0 +1,57 @@
+"""A request's scenarios, in whichever form it gives them, as weighted paths of z."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from api_schemas import projections as shapes
+from models.arrays import Array
+from models.horizon.scenarios import Ar1Reversion, LinearReversion, Reversion, Scenarios
+from models.scale import require_distinct
+from models.stress.protocol import StressModel
+from models.stress.severity import sample_paths
+from service.operations.severities import normal_z, z_of_percentiles
+
+
+def scenario_count(request: shapes.ProjectionRequest) -> int:
+    return (
+        request.sample.count if request.sample else len(request.scenarios or request.z_paths or ())
+    )
+
+
+def scenario_names(request: shapes.ProjectionRequest) -> list[str]:
+    if request.scenarios is None:
+        return [str(place) for place in range(1, scenario_count(request) + 1)]
+    names = [scenario.name or str(place) for place, scenario in enumerate(request.scenarios, 1)]
+    require_distinct(names, field="scenarios")
+    return names
+
+
+def scenarios_of(request: shapes.ProjectionRequest, model: StressModel) -> Scenarios:
+    count, years = scenario_count(request), request.years
+    equal = np.full(count, 1 / count)
+    if request.sample is not None:
+        rng = np.random.default_rng(request.sample.seed)
+        z = sample_paths(count, years, phi=request.sample.phi, rng=rng)
+        return Scenarios(z, np.full(count, years), equal)
+    if request.z_paths is not None:
+        given = Scenarios.from_paths(request.z_paths, equal, years=years)
+        return replace(given, z=normal_z(given.z, request.z_scale, model, field="z_paths"))
+    listed = request.scenarios or []
+    paths = [_path(request, model, place, scenario) for place, scenario in enumerate(listed)]
+    weights = np.array([1.0 if scenario.weight is None else scenario.weight for scenario in listed])
+    return Scenarios.from_paths(paths, weights, years=years)
+
+
+def reversion_of(shape: shapes.Reversion) -> Reversion:
+    if shape.kind == "ar1":
+        return Ar1Reversion(shape.phi)
+    return LinearReversion(shape.years if shape.kind == "linear" else 0)
+
+
+def _path(
+    request: shapes.ProjectionRequest, model: StressModel, place: int, scenario: shapes.Scenario
+) -> Array:
+    if scenario.percentile is not None:
+        return z_of_percentiles(scenario.percentile, field=f"scenarios[{place}].percentile")
+    return normal_z(scenario.z or [], request.z_scale, model, field=f"scenarios[{place}].z")

@@ -1,0 +1,99 @@
+"""Stressed matrices at given severities."""
+
+import numpy as np
+
+from api_schemas.stress import StressRequest
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.horizon.roots import Roots
+from models.horizon.stressed import stress
+from models.matrix import YEAR
+from models.notices import Notices
+from models.stress.protocol import StressModel
+from models.stress.severity import percentile_of
+from service.limits import Limits
+from service.operations.answers import Answer, Resolved, axes, closing
+from service.operations.context import Context
+from service.operations.severities import normal_z, z_of_percentiles
+
+_INSTANT_CELLS = 5_000
+
+
+def stress_matrices(request: StressRequest, context: Context) -> Answer:
+    return stress_model(request, context.model_of(request), context.limits)
+
+
+def is_instant(request: StressRequest, model: StressModel) -> bool:
+    """Whether the work takes under a millisecond: a few matrices, and no root to take."""
+    base = model.base
+    whole_years = request.months % YEAR == 0 and base.months == YEAR and not base.has_cures
+    return whole_years and _count(request) * base.values.size <= _INSTANT_CELLS
+
+
+def stress_model(request: StressRequest, source: Resolved[StressModel], limits: Limits) -> Answer:
+    model, notices = source.value, Notices()
+    limits.require_months(request.months)
+    limits.require_answer(_count(request) * (model.base.values.size + len(model.base.pd) + 2))
+    z = _z(request, model)
+    factor_period = request.factor_period or "year"
+    stressed = stress(
+        model,
+        z,
+        notices=notices,
+        months=request.months,
+        factor_period=factor_period,
+        method=request.root_method,
+    )
+    parameters = {
+        "months": request.months,
+        "factor_period": factor_period,
+        "root_method": request.root_method,
+        "z_scale": request.z_scale,
+        **({"sample": dict(request.sample)} if request.sample else {}),
+    }
+    return {
+        **axes(model.base.scale),
+        "months": request.months,
+        **_severity_fields(request, z),
+        "matrices": stressed.matrices,
+        "pd": stressed.pd,
+        "root": stressed.roots and _root_by_z(stressed.roots, len(z)),
+        **closing(notices, source, parameters=parameters, data=[z]),
+    }
+
+
+def _count(request: StressRequest) -> int:
+    if request.sample is not None:
+        return request.sample.count
+    given = [request.z, request.percentile, *(request.z_by_grade or {}).values()]
+    return max(len(values) if isinstance(values, list) else 1 for values in given)
+
+
+def _z(request: StressRequest, model: StressModel) -> Array:
+    if request.sample is not None:
+        return np.random.default_rng(request.sample.seed).standard_normal(request.sample.count)
+    if request.percentile is not None:
+        return z_of_percentiles(request.percentile, field="percentile")
+    if request.z is not None:
+        return normal_z(request.z, request.z_scale, model, field="z")
+    columns = model.base.scale.by_performing_grade(request.z_by_grade or {}, field="z_by_grade")
+    if len(lengths := {len(column) for column in columns if isinstance(column, list)}) > 1:
+        raise InvalidInputError(
+            "wrong_shape",
+            f'"z_by_grade" has lists of {min(lengths)} and of {max(lengths)} values. '
+            "Make them one length.",
+        )
+    by_grade = np.column_stack(np.broadcast_arrays(*columns))
+    return normal_z(by_grade, request.z_scale, model, field="z_by_grade")
+
+
+def _severity_fields(request: StressRequest, z: Array) -> Answer:
+    if request.z_by_grade is not None:
+        return {"z": None, "percentile": None, "z_by_grade": z}
+    given = request.percentile
+    return {"z": z, "percentile": percentile_of(z) if given is None else np.array(given, ndmin=1)}
+
+
+def _root_by_z(roots: Roots, count: int) -> Answer:
+    error = {name: np.broadcast_to(sizes, count) for name, sizes in roots.norms().items()}
+    return {"method": roots.method, "error": error}

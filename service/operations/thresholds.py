@@ -1,0 +1,37 @@
+"""The asset values that separate the grades."""
+
+from api_schemas.model import Model, WithModel
+from api_schemas.thresholds import ThresholdsRequest
+from models.errors import InvalidInputError
+from models.horizon.periods import PeriodChange
+from models.notices import Notices
+from models.stress.one_factor import OneFactorModel
+from service.operations.answers import Answer, axes, closing, root_fields
+from service.operations.context import Context
+
+
+def find_thresholds(request: ThresholdsRequest, context: Context) -> Answer:
+    shape = None if request.calibration else request.model or Model(rho=0.0)
+    source = context.model_of(
+        WithModel(matrix=request.matrix, model=shape, calibration=request.calibration)
+    )
+    if not isinstance(source.value, OneFactorModel):
+        raise InvalidInputError(
+            "no_thresholds",
+            f"{request.calibration} is not a one-factor model, so it has no thresholds. Give its "
+            '"matrix" instead.',
+        )
+    months, notices = request.months or source.value.base.months, Notices()
+    context.limits.require_months(months)
+    change = PeriodChange(months, request.root_method, notices)
+    model = source.value.rebased(change)
+    scale = model.base.scale
+    parameters = {"months": months, "root_method": request.root_method}
+    return {
+        **axes(scale),
+        "months": months,
+        "to_grades": (*scale.performing, scale.default),
+        "thresholds": model.thresholds,
+        "root": change.roots and root_fields(change.roots),
+        **closing(notices, source, parameters=parameters),
+    }

@@ -1,0 +1,39 @@
+"""Stored calibrations."""
+
+from typing import Annotated
+
+from fastapi import Path, Query, Request, Response
+
+from api_schemas.calibrations import CalibrationPage, NewCalibration, StoredCalibration
+from api_schemas.stored import Reference, VersionQuery
+from service.http.answering import context_of, respond, respond_stored, versioned_router
+from service.operations import calibrations
+from service.operations.matrices import record_fields
+
+router = versioned_router("Calibrations")
+
+CalibrationReference = Annotated[Reference, Path(examples=["example"])]
+
+
+@router.post(
+    "/calibrations",
+    status_code=201,
+    response_model=StoredCalibration,
+    responses={200: {"model": StoredCalibration, "description": "The latest version is the same."}},
+)
+def store_calibration(request: NewCalibration, http: Request) -> Response:
+    """Runs a calibration and stores it, with its input, as the next version of a name."""
+    answer, is_new = calibrations.store_calibration(request, context_of(http))
+    return respond_stored(answer, is_new=is_new, http=http)
+
+
+@router.get("/calibrations", response_model=CalibrationPage)
+def list_calibrations(query: Annotated[VersionQuery, Query()], http: Request) -> Response:
+    """Every version, oldest first."""
+    return respond(context_of(http).store.calibrations.page(**dict(query)))
+
+
+@router.get("/calibrations/{ref}", response_model=StoredCalibration)
+def get_calibration(ref: CalibrationReference, http: Request) -> Response:
+    """`name` is the latest version, and `name@3` the third."""
+    return respond(record_fields(context_of(http).store.calibrations.get(ref)))

@@ -1,0 +1,1 @@
+"""Answers as bytes, one module a format."""
