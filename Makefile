@@ -1,0 +1,52 @@
+PYTHON ?= python3
+PORT ?= 8000
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test lint benchmarks constraints clean
+
+run: $(VENV)/service
+	$(BIN)/ratingshift serve --port $(PORT) --demo
+
+test: $(VENV)/test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+benchmarks: $(VENV)/test
+	$(BIN)/python -m benchmarks
+
+# Pins the newest versions that pyproject.toml allows, for every platform and Python.
+constraints: $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile --quiet --universal --upgrade --python-version 3.11 --all-extras \
+		--no-header --no-annotate pyproject.toml -o constraints.txt
+
+clean:
+	rm -rf $(VENV)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "ratingshift needs Python 3.11 or later: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/service: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing ratingshift into $(VENV)"
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/test: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing ratingshift and its test tools into $(VENV)"
+	$(INSTALL) -e '.[test]'
+	@touch $@
+
+$(VENV)/lint: $(VENV)/test
+	$(INSTALL) -e '.[lint]'
+	@touch $@
