@@ -54,6 +54,8 @@ def _json_type(value: object) -> str | None:
 
 
 def _whole(value: object) -> object:
+    if isinstance(value, bool):  # a choice among numbers would take it for 1
+        raise ValueError(f"should be a whole number, not {str(value).lower()}")
     # Callers in R, MATLAB and spreadsheets cannot help writing 12 as 12.0.
     return int(value) if isinstance(value, float) and value.is_integer() else value
 

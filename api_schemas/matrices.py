@@ -11,13 +11,11 @@ from api_schemas.stored import Name, Page, Reference, Version
 EXAMPLE_MATRIX = {"grades": ["A", "B", "D"], "values": [[0.90, 0.08, 0.02], [0.10, 0.80, 0.10]]}
 
 
-class Matrix(Shape):
-    """Rows are "from" and columns are "to"."""
+class MatrixOptions(Shape):
+    """How to read a table of transitions."""
 
     grades: SomeItems[Label]
     """Column labels, best first. Rows follow the same order."""
-    values: SomeItems[Items[float]]
-    """The rows of default, withdrawn and exit states may be left out."""
     unit: Literal["fraction", "percent", "counts"] | None = None
     """When absent, the row sums tell fractions from percents."""
     months: Count = 12
@@ -32,6 +30,13 @@ class Matrix(Shape):
     """Removed proportionally. When absent, NR, WR and their usual spellings."""
     exit_grades: Items[Label] = []
     """Absorbing states such as prepaid, whose probability is not stressed."""
+
+
+class Matrix(MatrixOptions):
+    """Rows are "from" and columns are "to"."""
+
+    values: SomeItems[Items[float]]
+    """The rows of default, withdrawn and exit states may be left out."""
 
 
 MatrixOrReference = Annotated[

@@ -57,7 +57,7 @@ class StressRequest(WithModel):
         if self.sample is not None and self.months < 12 and self.factor_period is None:
             raise ValueError(
                 'a "sample" under 12 months needs "factor_period": "step" for independent steps to '
-                'chain, or "year" for parts of a stressed year, which understate the tail if chained'
+                'chain, or "year" for parts of a stressed year, which chained understate the tail'
             )
         return self
 

@@ -10,7 +10,7 @@ from service import VERSION
 from service.http.openapi import describe_problems
 from service.http.problems import report_problems
 from service.operations.opening import open_context
-from service.routes import ROUTERS
+from service.routes import routers
 from service.settings import Settings, read_settings
 
 _DESCRIPTION = """
@@ -43,7 +43,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    for router in ROUTERS:
+    for router in routers():
         app.include_router(router)
     report_problems(app)
     describe_problems(app)

@@ -15,6 +15,14 @@ class NotAcceptableError(RatingShiftError):
     """The answer cannot be written in any form that the caller takes."""
 
 
+class ConflictError(RatingShiftError):
+    """What is stored is not in a state that allows this."""
+
+
+class BusyError(RatingShiftError):
+    """Too much work is waiting already."""
+
+
 class TooLargeError(RatingShiftError):
     """The request, its work or its answer would pass a limit."""
 

@@ -1,6 +1,6 @@
 """Limits, checked before the work or the memory is spent."""
 
-from pydantic import BaseModel, PositiveInt
+from pydantic import BaseModel, PositiveFloat, PositiveInt
 
 from models.matrix import YEAR
 from service.errors import TooLargeError
@@ -14,6 +14,12 @@ class Limits(BaseModel):
     """The cells of all the matrices that one request works through."""
     max_body_bytes: PositiveInt = 64 * 2**20
     max_body_depth: PositiveInt = 32
+    max_file_bytes: PositiveInt = 256 * 2**20
+    """As sent, and once unpacked."""
+    max_periods: PositiveInt = 1200
+    """Of a history, a series or a curve."""
+    max_solve_seconds: PositiveFloat = 60.0
+    """For one fit or optimisation."""
 
     def require(self, setting: str, found: float, what: str, remedy: str) -> None:
         """`what` follows the amount: "The request has 70" "grades"."""
@@ -26,6 +32,9 @@ class Limits(BaseModel):
 
     def require_grades(self, count: int) -> None:
         self.require("max_grades", count, "grades", "Merge some")
+
+    def require_periods(self, count: int) -> None:
+        self.require("max_periods", count, "periods", "Send fewer")
 
     def require_months(self, months: int) -> None:
         self.require("max_years", months / YEAR, "years", "Shorten the period")

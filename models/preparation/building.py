@@ -41,7 +41,7 @@ def build_matrix(
         exit_grades=exit_grades,
         withdrawn_grades=withdrawn_grades,
     )
-    table = _rectangular(values, len(grades), may_be_transposed=unit != "counts")
+    table = rectangular(values, len(grades), may_be_transposed=unit != "counts")
     rows = layout.row_labels(table, default_row_given=cures is not None)
     require_valid_cells(table, rows=rows, columns=grades)
     table, rows = _rows_in_use(table, rows, layout, cures, notices)
@@ -57,9 +57,7 @@ def build_matrix(
     return matrix
 
 
-def _rectangular(
-    values: Sequence[Sequence[float]], width: int, *, may_be_transposed: bool
-) -> Array:
+def rectangular(values: Sequence[Sequence[float]], width: int, *, may_be_transposed: bool) -> Array:
     widths = [len(row) for row in values]
     if may_be_transposed and len(set(widths)) == 1 and len(values) == width:
         _require_by_rows(np.array(values, dtype=np.float64))
@@ -142,7 +140,7 @@ def _without_withdrawn(
     notices.add(
         "withdrawals_removed",
         f"{', '.join(layout.withdrawn)} was removed, and each row scaled up in proportion. "
-        f"The largest share withdrawn was {withdrawn.max():.4g}, in row {rows[withdrawn.argmax()]}.",
+        f"The most withdrawn was {withdrawn.max():.4g} of row {rows[withdrawn.argmax()]}.",
     )
     return rated
 

@@ -44,13 +44,13 @@ def probability_rows(
             '"repair": "proportional"; "repair": "diagonal" puts the gap on the diagonal.',
         )
 
-    open_rows = np.flatnonzero(abs(gaps) > ROUND_OFF / 2)
+    open_rows = np.flatnonzero(abs(gaps) > ROUND_OFF / 2).tolist()
     for row in open_rows:
         if repair == "proportional":
             fractions[row] /= fractions[row].sum()
         else:
             _close_on_diagonal(fractions[row], columns.index(rows[row]), rows[row])
-    if open_rows.size:
+    if open_rows:
         sums = ", ".join(f"{rows[row]} ({table[row].sum():.13g})" for row in open_rows)
         how = "spread in proportion" if repair == "proportional" else "put on the diagonal"
         notices.add(

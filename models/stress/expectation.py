@@ -23,7 +23,7 @@ class Expectation:
     def __init__(self, model: StressModel, *, largest_mean: float) -> None:
         reach = math.ceil(min(largest_mean + _REACH, LARGEST_Z) / _SPACING)
         self._model = model
-        self._grid = np.arange(-reach, reach + 1) * _SPACING
+        self._grid = np.arange(-reach, reach + 1, dtype=np.float64) * _SPACING
         self._matrices = model.matrices(self._grid)
 
     def matrices(self, mean: Array, variance: float) -> Array:

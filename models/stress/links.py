@@ -66,7 +66,7 @@ class StudentT:
         return math.sqrt(self.df / (self.df - 2))
 
     def cdf(self, x: Array) -> Array:
-        return special.stdtr(self.df, x)
+        return np.asarray(special.stdtr(self.df, x), dtype=np.float64)
 
     def density(self, x: Array) -> Array:
         peak = float(special.poch(self.df / 2, 0.5)) / math.sqrt(self.df * math.pi)
@@ -78,7 +78,8 @@ class StudentT:
         inner = special.betaincinv(self.df / 2, 0.5, both_tails)  # df / (df + t^2)
         outer = special.betainccinv(0.5, self.df / 2, both_tails)  # t^2 / (df + t^2)
         with np.errstate(divide="ignore"):
-            return np.copysign(np.sqrt(self.df * outer) / np.sqrt(inner), probability - 0.5)
+            distance: Array = np.sqrt(self.df * outer) / np.sqrt(inner)
+        return np.copysign(distance, probability - 0.5)
 
 
 def convert(x: Array, source: Link, target: Link) -> Array:

@@ -20,7 +20,9 @@ _STATUSES: dict[type[RatingShiftError], int] = {
     errors.UnreadableError: 400,
     errors.NotFoundError: 404,
     errors.NotAcceptableError: 406,
+    errors.ConflictError: 409,
     errors.TooLargeError: 413,
+    errors.BusyError: 429,
     errors.UnavailableError: 503,
 }
 

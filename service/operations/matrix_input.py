@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from api_schemas.matrices import Matrix
+from api_schemas.matrices import Matrix, MatrixOptions
 from models.matrix import TransitionMatrix
 from models.notices import Notice, Notices
 from models.preparation.building import build_matrix
@@ -14,13 +14,23 @@ from service.operations.answers import Resolved, axes, digest_of
 from service.storage.versions import Record
 
 # A stored matrix already holds these changes. Its record tells of them; each use does not.
-_SETTLED = {"rows_repaired", "withdrawals_removed", "grades_reordered", "cures_absorbed"}
+_SETTLED = {
+    "rows_repaired",
+    "empty_rows",
+    "withdrawals_removed",
+    "grades_reordered",
+    "cures_absorbed",
+}
 
 
-def inline_matrix(shape: Matrix, limits: Limits) -> Resolved[TransitionMatrix]:
+def require_within(limits: Limits, shape: MatrixOptions) -> None:
     limits.require_grades(max(len(shape.grades), len(shape.exit_grades)))
     limits.require_grades(len(shape.withdrawn_grades or ()))
     limits.require_months(shape.months)
+
+
+def inline_matrix(shape: Matrix, limits: Limits) -> Resolved[TransitionMatrix]:
+    require_within(limits, shape)
     notices = Notices()
     matrix = build_matrix(**dict(shape), notices=notices)
     return Resolved(matrix, matrix_digest(matrix), tuple(notices))

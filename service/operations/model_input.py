@@ -14,6 +14,7 @@ from models.stress.mixture import Mixture
 from models.stress.one_factor import OneFactorModel, basel_corporate_rho
 from models.stress.protocol import StressModel
 from service.operations.answers import Resolved, digest_of
+from service.operations.distribution_input import distribution_model
 from service.operations.matrix_input import stored_matrix
 from service.storage.versions import Record
 
@@ -38,8 +39,11 @@ def one_factor_model(matrix: Resolved[TransitionMatrix], shape: Model) -> Resolv
 
 
 def calibrated_model(record: Record) -> Resolved[StressModel]:
-    matrix = stored_matrix(record, "calibration")
-    model = one_factor_model(matrix, Model.model_validate(record.content["model"]))
+    matrix, stored = stored_matrix(record, "calibration"), record.content["model"]
+    if "kind" in stored:
+        model = distribution_model(matrix, stored)
+    else:
+        model = one_factor_model(matrix, Model.model_validate(stored))
     return replace(model, digest=record.content_hash)
 
 

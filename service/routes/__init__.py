@@ -1,10 +1,14 @@
 """The routes. Each hands a request to an operation, and its answer to a writer."""
 
-from service.routes import calibrations, health, matrices, stress
+import pkgutil
+from importlib import import_module
 
-ROUTERS = (
-    stress.router,
-    matrices.router,
-    calibrations.router,
-    health.router,
-)
+from fastapi import APIRouter
+
+_FIRST = "stress"  # the API docs open with it
+
+
+def routers() -> list[APIRouter]:
+    """The `router` of every module in this package."""
+    names = sorted((module.name for module in pkgutil.iter_modules(__path__)), key=_FIRST.__ne__)
+    return [import_module(f"{__name__}.{name}").router for name in names]

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import Path, Query, Request, Response
 
-from api_schemas.calibrations import CalibrationPage, NewCalibration, StoredCalibration
+from api_schemas.calibrations.stored import CalibrationPage, NewCalibration, StoredCalibration
 from api_schemas.stored import Reference, VersionQuery
 from service.http.answering import context_of, respond, respond_stored, versioned_router
-from service.operations import calibrations
+from service.operations.calibrations import running
 from service.operations.matrices import record_fields
 
 router = versioned_router("Calibrations")
@@ -23,7 +23,7 @@ CalibrationReference = Annotated[Reference, Path(examples=["example"])]
 )
 def store_calibration(request: NewCalibration, http: Request) -> Response:
     """Runs a calibration and stores it, with its input, as the next version of a name."""
-    answer, is_new = calibrations.store_calibration(request, context_of(http))
+    answer, is_new = running.store_calibration(request, context_of(http))
     return respond_stored(answer, is_new=is_new, http=http)
 
 

@@ -13,6 +13,8 @@ from service.errors import NotFoundError
 from service.storage import tables
 from service.storage.database import Database
 
+_UNLISTED = ("id", "content", "content_hash")
+
 
 @dataclass(frozen=True)
 class Record:
@@ -123,8 +125,6 @@ def _record(row: RowMapping) -> Record:
 
 
 def _summary(row: RowMapping) -> dict[str, Any]:
-    shown = {
-        key: value for key, value in row.items() if key not in ("id", "content", "content_hash")
-    }
+    shown = {str(key): value for key, value in row.items() if key not in _UNLISTED}
     ref = f"{row['name']}@{row['version']}"
     return {"ref": ref, **shown, "created_at": timestamp(row["created_at"])}

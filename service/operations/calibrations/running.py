@@ -1,28 +1,13 @@
 """Running a calibration and storing it with its input."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
-
-from api_schemas.calibrations import GivenCalibration, NewCalibration
-from models.matrix import TransitionMatrix
+from api_schemas.calibrations.stored import NewCalibration
 from models.notices import Notices
-from service.operations.answers import Answer, Resolved, closing, matrix_fields
+from service.operations.answers import Answer, closing, matrix_fields
+from service.operations.calibrations import distributions, one_factor
 from service.operations.context import Context
 from service.operations.matrices import record_fields
-from service.operations.model_input import one_factor_model
 
-
-@dataclass(frozen=True)
-class Calibrated:
-    """What every method gives."""
-
-    matrix: TransitionMatrix
-    model: Answer
-    """From which `calibrated_model` builds the stress model."""
-    fit: Answer = field(default_factory=dict)
-    sources: tuple[Resolved[object], ...] = ()
-    """The inputs that were resolved. Their references are keyed by the request's field."""
+_METHODS = one_factor.METHODS | distributions.METHODS
 
 
 def store_calibration(request: NewCalibration, context: Context) -> tuple[Answer, bool]:
@@ -47,11 +32,3 @@ def calibrate(request: NewCalibration, context: Context) -> Answer:
         "input": given,
         **closing(notices, *result.sources, parameters={"method": request.method}, data=[given]),
     }
-
-
-def _given(request: GivenCalibration, context: Context, _: Notices) -> Calibrated:
-    model = one_factor_model(context.matrix(request.matrix), request.model)
-    return Calibrated(model.value.base, request.model.model_dump(exclude_none=True), {}, (model,))
-
-
-_METHODS: dict[str, Callable[[Any, Context, Notices], Calibrated]] = {"given": _given}

@@ -1,0 +1,1 @@
+"""Calibrations: a matrix and a model, stored with where they came from."""

@@ -1,0 +1,1 @@
+"""Calibration methods, and running and storing them."""

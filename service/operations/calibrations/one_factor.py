@@ -1,0 +1,15 @@
+"""The methods that calibrate the one-factor model."""
+
+from api_schemas.calibrations.one_factor import GivenCalibration
+from models.notices import Notices
+from service.operations.calibrations.result import Calibrated, Method
+from service.operations.context import Context
+from service.operations.model_input import one_factor_model
+
+
+def _given(request: GivenCalibration, context: Context, _: Notices) -> Calibrated:
+    model = one_factor_model(context.matrix(request.matrix), request.model)
+    return Calibrated(model.value.base, request.model.model_dump(exclude_none=True), {}, (model,))
+
+
+METHODS: dict[str, Method] = {"given": _given}
