@@ -1,0 +1,1 @@
+"""Matrices from what was observed: rating records, counts and default curves."""
