@@ -1,0 +1,1 @@
+"""What matrices and models say: diagnostics, comparisons, backtests and prices."""
