@@ -1,6 +1,7 @@
 """pydantic's findings as messages that name the field as the caller wrote it."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -50,6 +51,7 @@ def _message(finding: Mapping[str, Any]) -> str:
     if kind == "value_error":
         return str(finding["msg"]).removeprefix("Value error, ")
     message = _PLAINER.get(kind) or str(finding["msg"]).removeprefix("Input ")[:400]
+    message = re.sub(r"^(List|String|Dictionary) | after validation", "", message)
     if kind in ("missing", "extra_forbidden") or isinstance(found, dict | list | bytes):
         return message
     return f"{message}, not {json.dumps(found, default=str)[:60]}"
