@@ -1,10 +1,19 @@
-"""What every stress model answers. Horizons and projections need nothing more."""
+"""What every stress model answers. Horizons and projections need nothing more.
+
+`StressModel` is all that a smooth function of one factor needs. A `Distribution` of matrices has a
+little more to say, and callers hear it through the functions below, which take any model:
+
+- where z was drawn at random and not chosen, use `sampled(model)` in place of the model;
+- give the severities that were used, with the model that was used, to `warn_of_severities`;
+- before averaging over z on a grid, ask `exact_average`.
+"""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from models.arrays import Array
 from models.matrix import TransitionMatrix
+from models.notices import Notices
 
 
 class StressModel(Protocol):
@@ -20,3 +29,54 @@ class StressModel(Protocol):
 
     def rebased(self, change: Callable[[TransitionMatrix], TransitionMatrix]) -> "StressModel":
         """The same model, with `change` applied to the matrices that it is built on."""
+
+
+@runtime_checkable
+class Distribution(Protocol):
+    """A model of whole matrices over one period, in which z is a matrix's rank by severity."""
+
+    def sampled(self) -> StressModel: ...
+
+    def warn(self, z: Array, notices: Notices) -> None: ...
+
+    def exact_average(self, mean: Array, variance: float) -> Array | None: ...
+
+
+def sampled(model: StressModel) -> StressModel:
+    """The model for a z drawn at random, which keeps the spread of matrices of one severity."""
+    return model.sampled() if isinstance(model, Distribution) else model
+
+
+def warn_of_severities(model: StressModel, z: Array, notices: Notices) -> None:
+    """Adds what the model doubts about severities of any shape, such as one beyond its data."""
+    if z.size and isinstance(model, Distribution):
+        model.warn(z, notices)
+
+
+def exact_average(model: StressModel, mean: Array, variance: float) -> Array | None:
+    """E[P(z)] for a normal z with each mean [n], from a model whose matrices jump as z moves.
+
+    None from any other: a grid over z then serves.
+    """
+    return model.exact_average(mean, variance) if isinstance(model, Distribution) else None
+
+
+def warn_of_period(model: StressModel, months: int, notices: Notices) -> None:
+    """Adds what it costs to let one z describe `months`, where the model knows another period."""
+    own = model.base.months
+    if months == own or not isinstance(model, Distribution):
+        return
+    if months > own:
+        notices.add(
+            "severity_held",
+            f"The model describes periods of {own} month(s). Over {months} months one severity is "
+            "held in each of them, which is rarer than its percentile says. Calibrate on matrices "
+            f"of {months} months.",
+        )
+    else:
+        notices.add(
+            "spread_of_longer_period",
+            f"The model describes periods of {own} months, and a step of {months} is given the "
+            "same relative spread. Chaining independent steps understates the tail of the whole "
+            f"period. Calibrate on matrices of {months} month(s), or draw whole periods.",
+        )
