@@ -9,6 +9,7 @@ from fastapi_offline import FastAPIOffline
 from service import VERSION
 from service.http.openapi import describe_problems
 from service.http.problems import report_problems
+from service.jobs.runner import running_jobs
 from service.operations.opening import open_context
 from service.routes import routers
 from service.settings import Settings, read_settings
@@ -27,7 +28,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        with open_context(chosen) as context:
+        with open_context(chosen) as context, running_jobs(context, chosen):
             app.state.context = context
             yield
 

@@ -20,6 +20,19 @@ class Limits(BaseModel):
     """Of a history, a series or a curve."""
     max_solve_seconds: PositiveFloat = 60.0
     """For one fit or optimisation."""
+    max_queued_jobs: PositiveInt = 100
+    """Waiting or running, over all replicas."""
+    max_job_attempts: PositiveInt = 5
+    """A job whose process has died this often fails, so that it cannot bring down every replica."""
+    max_simulation_paths: PositiveInt = 100_000_000
+    max_simulation_cells: PositiveInt = 100_000_000_000
+    """A pool's paths, times its steps, times the cells of its matrix."""
+    max_position_steps: PositiveInt = 200_000_000_000
+    """A portfolio's paths, times its steps, times its positions and sectors."""
+    max_kept_outcomes: PositiveInt = 20_000_000
+    """The simulated outcomes that are held in memory, to find percentiles among them."""
+    max_positions: PositiveInt = 500_000
+    max_sectors: PositiveInt = 200
 
     def require(self, setting: str, found: float, what: str, remedy: str) -> None:
         """`what` follows the amount: "The request has 70" "grades"."""

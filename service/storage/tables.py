@@ -5,6 +5,9 @@ from typing import Any
 from sqlalchemy import (
     Column,
     DateTime,
+    Double,
+    ForeignKey,
+    Index,
     Integer,
     MetaData,
     String,
@@ -38,4 +41,30 @@ calibrations = _versioned(
     "calibrations",
     Column("method", String(40), nullable=False),
     Column("status", String(20), nullable=False, server_default="draft"),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("kind", String(20), nullable=False),
+    Column("status", String(20), nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("lease", String(32)),
+    Column("lease_ends_at", DateTime(timezone=True)),
+    Column("created_at", DateTime(timezone=True), nullable=False),
+    Column("started_at", DateTime(timezone=True)),
+    Column("finished_at", DateTime(timezone=True)),
+    Column("error", Text),
+    Column("warnings", Text, nullable=False),
+    Column("result", Text),
+    Index("jobs_status_created_at", "status", "created_at"),
+)
+# Apart from its job, as SQLite would write a large request again at every report of progress.
+job_requests = Table(
+    "job_requests",
+    metadata,
+    Column("job_id", String(32), ForeignKey("jobs.id"), primary_key=True),
+    Column("content", Text, nullable=False),
 )

@@ -12,6 +12,8 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, Table, func, inser
 from service.errors import NotFoundError
 from service.storage import tables
 from service.storage.database import Database
+from service.storage.jobs import Jobs
+from service.storage.moments import timestamp
 
 _UNLISTED = ("id", "content", "content_hash")
 
@@ -112,12 +114,7 @@ class Store:
         self.database = database
         self.matrices = Versions(database, tables.matrices, "matrix")
         self.calibrations = Versions(database, tables.calibrations, "calibration")
-
-
-def timestamp(moment: datetime) -> str:
-    """ISO 8601 in UTC. SQLite returns the UTC time that it was given, without its zone."""
-    utc = moment.astimezone(UTC) if moment.tzinfo else moment
-    return utc.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        self.jobs = Jobs(database)
 
 
 def _record(row: RowMapping) -> Record:

@@ -5,6 +5,7 @@ import re
 import jsonschema
 
 from tests.support.api import running_app
+from tests.support.jobs import ENDLESS_POOL, finished, submit
 
 STORING = ("/v1/matrices", "/v1/calibrations")
 
@@ -43,6 +44,26 @@ def example_requests(path, operation, document):
     return requests
 
 
+def with_job_ids(path, api):
+    """Ids are random, so no example can name one: use the jobs that the examples submitted."""
+    if not path.startswith("/v1/simulations/{id}"):
+        return [path]
+    if path.endswith("/cancel"):
+        return [path.format(id=submit(api, ENDLESS_POOL))]
+    jobs = api.get("/v1/simulations").json()["items"]
+    assert all(finished(api, job["id"])["status"] == "done" for job in jobs)
+    return [path.format(id=job["id"]) for job in jobs]
+
+
+def check(response, operation, document):
+    assert response.is_success, f"{response.request}: {response.text}"
+    offered = operation["responses"][str(response.status_code)]["content"]
+    media = offered[response.headers["content-type"].partition(";")[0]]
+    if "json" in response.headers["content-type"]:
+        schema = media["schema"] | {"components": document["components"]}
+        jsonschema.Draft202012Validator(schema).validate(response.json())
+
+
 def test_every_route_has_a_working_example(sqlite_url):
     with running_app(sqlite_url) as api:
         document = api.get("/openapi.json").json()
@@ -54,16 +75,14 @@ def test_every_route_has_a_working_example(sqlite_url):
         # What names a stored thing comes after what stores it.
         operations.sort(key=lambda entry: (entry[1] not in STORING, "{" in entry[1]))
         for method, path, operation in operations:
-            requests = example_requests(path, operation, document)
+            requests = [
+                request
+                for url in with_job_ids(path, api)
+                for request in example_requests(url, operation, document)
+            ]
             assert requests, f"{method} {path} has no example"
             for request in requests:
-                response = api.request(method, **request)
-                assert response.is_success, f"{method} {path}: {response.text}"
-                offered = operation["responses"][str(response.status_code)]["content"]
-                media = offered[response.headers["content-type"].partition(";")[0]]
-                if "json" in response.headers["content-type"]:
-                    schema = media["schema"] | {"components": document["components"]}
-                    jsonschema.Draft202012Validator(schema).validate(response.json())
+                check(api.request(method, **request), operation, document)
 
 
 def test_the_docs_page_loads_nothing_from_outside(api):

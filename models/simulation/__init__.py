@@ -1,0 +1,1 @@
+"""Pools and portfolios, simulated in independently seeded chunks."""

@@ -1,0 +1,82 @@
+"""Infinitely fine pools, one in each starting grade (Yavin et al. 2011, section 3)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.analysis.migration import defaults, total_migration_direction, total_migration_rate
+from models.arrays import Array
+from models.horizon.chained import chained
+from models.horizon.stressed import PeriodModel
+from models.simulation.sampling import Sampling
+from models.simulation.tails import Estimates, sample_estimates, weighted_estimates
+from models.stress.links import Probit
+
+MEASURES = {"default_frequency": 1, "total_migration_direction": -1, "total_migration_rate": 1}
+"""The order of a pool's series, and the sign that makes more of each worse."""
+
+GRID_NODES = 2**16
+_GRID_REACH = 8.0
+_GRID_CHUNKS = 32
+_CHUNK_CELLS = 20_000_000
+_MOST_CHUNK_PATHS = 50_000
+
+
+@dataclass(frozen=True)
+class MultiStepPool:
+    """Each path draws a z for each step, stresses the step's matrix, and multiplies."""
+
+    step: PeriodModel
+    steps: int
+    sampling: Sampling
+
+    @classmethod
+    def of(cls, step: PeriodModel, *, steps: int, paths: int, seed: int) -> "MultiStepPool":
+        fitting = _CHUNK_CELLS // (steps * step.migration.base.values.size)
+        return cls(step, steps, Sampling(paths, seed, min(max(fitting, 1), _MOST_CHUNK_PATHS)))
+
+    @property
+    def chunk_count(self) -> int:
+        return self.sampling.chunk_count
+
+    def outcomes(self, chunk: int) -> Array:
+        z = self.sampling.rng(chunk).standard_normal((self.sampling.paths_in(chunk), self.steps))
+        return _measures(self.step, z)
+
+    def estimates(self, chunks: Iterator[Array], percentiles: Array) -> Estimates:
+        return sample_estimates(chunks, self.sampling.paths, percentiles)
+
+
+@dataclass(frozen=True)
+class DirectJumpPool:
+    """One step depends on one z, so a grid over z gives its law without sampling."""
+
+    step: PeriodModel
+    chunk_count = _GRID_CHUNKS
+
+    def outcomes(self, chunk: int) -> Array:
+        return _measures(self.step, _grid().reshape(_GRID_CHUNKS, -1, 1)[chunk])
+
+    def estimates(self, chunks: Iterator[Array], percentiles: Array) -> Estimates:
+        density = Probit().density(_grid())
+        return weighted_estimates(np.hstack(list(chunks)), density / density.sum(), percentiles)
+
+
+def _grid() -> Array:
+    return np.linspace(-_GRID_REACH, _GRID_REACH, GRID_NODES)
+
+
+def _measures(step: PeriodModel, z: Array) -> Array:
+    """[measure and starting grade][path], signed as in MEASURES."""
+    default = step.migration.base.scale.default_index
+    matrices = absorbed = chained(step.migration, z)
+    if step.first_default is not step.migration:
+        absorbed = chained(step.first_default, z)
+    return np.vstack(
+        [
+            defaults(absorbed, default).T,
+            -total_migration_direction(matrices, default).T,
+            total_migration_rate(matrices, default).T,
+        ]
+    ).copy()

@@ -1,0 +1,72 @@
+"""Runs a simulation's chunks on any workers, and gathers them in one order."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Protocol
+
+from models.arrays import Array
+from models.simulation.tails import Estimates
+
+_REPORT_SECONDS = 0.2
+
+Progress = Callable[[float], None]
+"""Told the share of the work that is done, several times a second. It may raise to end the run."""
+
+
+class Simulation(Protocol):
+    @property
+    def chunk_count(self) -> int: ...
+
+    def outcomes(self, chunk: int) -> Array:
+        """[series][path], more being worse. The same wherever and however often it is run."""
+
+    def estimates(self, chunks: Iterator[Array], percentiles: Array) -> Estimates: ...
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Workers that are ready for one simulation's chunks."""
+
+    submit: Callable[[int], Future[Array]]
+    size: Callable[[], int]
+    """How many chunks they can run at once, at present."""
+
+
+Workers = Callable[[Simulation], AbstractContextManager[Crew]]
+
+
+def local_threads(count: int) -> Workers:
+    @contextmanager
+    def crew(simulation: Simulation) -> Iterator[Crew]:
+        pool = ThreadPoolExecutor(count, "simulation")
+        try:
+            yield Crew(lambda chunk: pool.submit(simulation.outcomes, chunk), lambda: count)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    return crew
+
+
+def simulate(
+    simulation: Simulation, percentiles: Array, *, workers: Workers, progress: Progress
+) -> Estimates:
+    with workers(simulation) as crew:
+        return simulation.estimates(_in_order(crew, simulation.chunk_count, progress), percentiles)
+
+
+def _in_order(crew: Crew, count: int, progress: Progress) -> Iterator[Array]:
+    """Order fixes the last digit of sums. Few chunks are asked for ahead, which bounds memory."""
+    asked: deque[Future[Array]] = deque()
+    done = 0
+    while done < count:
+        progress(done / count)
+        ahead = range(done + len(asked), min(done + 2 * crew.size() + 2, count))
+        asked.extend(crew.submit(chunk) for chunk in ahead)
+        wait([asked[0]], _REPORT_SECONDS)
+        if asked[0].done():
+            yield asked.popleft().result()
+            done += 1
+    progress(1.0)

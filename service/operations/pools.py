@@ -1,0 +1,66 @@
+"""The plan of a pool's simulation."""
+
+import numpy as np
+
+from api_schemas.simulations import PoolRequest
+from models.arrays import Array
+from models.horizon.stressed import over_period
+from models.notices import Notices
+from models.simulation.pool import MEASURES, DirectJumpPool, MultiStepPool
+from models.simulation.running import Simulation
+from models.simulation.tails import Estimates
+from service.operations.answers import Answer, closing
+from service.operations.context import Context
+from service.operations.simulation_plans import (
+    Plan,
+    check_paths,
+    opening,
+    or_null,
+    parameters_of,
+    steps_of,
+)
+
+
+def plan_pool(request: PoolRequest, context: Context) -> Plan:
+    limits, notices = context.limits, Notices()
+    steps = steps_of(request, limits)
+    source = context.model_of(request)
+    scale = source.value.base.scale
+    # Small matrices cost no less than one of the usual size.
+    cells = request.paths * steps * max(len(scale.grades), 8) ** 2
+    limits.require("max_simulation_cells", cells, "matrix cells to simulate", "Use fewer paths")
+    step = over_period(
+        source.value, request.months // steps, method=request.root_method, notices=notices
+    )
+    fields = opening(request, scale, steps=steps, roots=step.roots)
+    simulation: Simulation
+    if steps == 1:
+        simulation, fields["paths"] = DirectJumpPool(step), None
+    else:
+        check_paths(request, len(MEASURES) * scale.default_index, limits, notices)
+        simulation = MultiStepPool.of(step, steps=steps, paths=request.paths, seed=request.seed)
+    return Plan(
+        request.model_copy(update=dict(source.references)),
+        simulation,
+        fields,
+        _figures,
+        closing(notices, source, parameters=parameters_of(request, steps)),
+    )
+
+
+def _figures(estimates: Estimates) -> Answer:
+    errors = _by_measure(estimates.errors.quantile)
+    return {
+        **_signed(estimates.values.quantile),
+        "mean": _signed(estimates.values.mean),
+        "standard_error": {name: or_null(error) for name, error in errors.items()},
+    }
+
+
+def _by_measure(series: Array) -> dict[str, Array]:
+    return dict(zip(MEASURES, np.split(series, len(MEASURES), axis=-1), strict=True))
+
+
+def _signed(series: Array) -> dict[str, Array]:
+    # Adding 0 turns -0 into 0.
+    return {name: MEASURES[name] * values + 0.0 for name, values in _by_measure(series).items()}

@@ -1,0 +1,79 @@
+"""What the plans of pools and portfolios share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from api_schemas.simulations import Simulated
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.horizon.roots import Roots
+from models.matrix import YEAR
+from models.notices import Notices
+from models.scale import Scale
+from models.simulation.running import Simulation
+from models.simulation.tails import Estimates, paths_kept, warn_of_few_paths
+from service.limits import Limits
+from service.operations.answers import Answer, axes, root_fields
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A request that has passed every check, ready to run."""
+
+    pinned: Simulated
+    """The request, with each reference as the version that was found."""
+    simulation: Simulation
+    opening: Answer
+    figures: Callable[[Estimates], Answer]
+    closing: Answer
+
+
+def steps_of(request: Simulated, limits: Limits, *, fitting: int = 0) -> int:
+    """When none are asked for, the fewest whose length also divides `fitting` months."""
+    months = request.months
+    limits.require_months(months)
+    lengths = [length for length in range(YEAR, 0, -1) if months % length == 0]
+    if request.steps is None:
+        return next(months // length for length in lengths if fitting % length == 0)
+    if request.steps not in (possible := [months // length for length in lengths]):
+        raise InvalidInputError(
+            "invalid_steps",
+            f'"steps" is {request.steps}, which does not cut {months} month(s) into steps of 1 to '
+            f"12 whole months. Use {', '.join(map(str, possible))}.",
+        )
+    return request.steps
+
+
+def check_paths(request: Simulated, series: int, limits: Limits, notices: Notices) -> None:
+    percentiles = np.array(request.percentiles)
+    limits.require("max_simulation_paths", request.paths, "paths", "Ask for fewer")
+    limits.require(
+        "max_kept_outcomes",
+        series * paths_kept(request.paths, percentiles),
+        "outcomes beyond its lowest percentile",
+        "Ask for fewer paths, leave out the low percentiles",
+    )
+    warn_of_few_paths(request.paths, percentiles, notices)
+
+
+def opening(request: Simulated, scale: Scale, *, steps: int, roots: Roots | None) -> Answer:
+    return {
+        **axes(scale),
+        "months": request.months,
+        "steps": steps,
+        "paths": request.paths,
+        "percentiles": request.percentiles,
+        "root": roots and root_fields(roots),
+    }
+
+
+def parameters_of(request: Simulated, steps: int) -> Answer:
+    shared = {"kind", "months", "paths", "seed", "percentiles", "root_method"}
+    return {**request.model_dump(include=shared), "steps": steps}
+
+
+def or_null(errors: Array) -> object:
+    """Null for each that is unknown."""
+    return np.where(np.isnan(errors), np.array(None), errors).tolist()

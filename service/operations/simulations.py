@@ -1,0 +1,55 @@
+"""Simulations: run at once, or queued as jobs."""
+
+from typing import Any
+
+import numpy as np
+
+from api_schemas.simulations import SimulationRequest
+from models.simulation.running import Progress, Workers, simulate
+from service.operations.answers import Answer
+from service.operations.context import Context
+from service.operations.pools import plan_pool
+from service.operations.simulation_plans import Plan
+
+
+def run_simulation(
+    request: SimulationRequest,
+    context: Context,
+    *,
+    workers: Workers,
+    progress: Progress = lambda share: None,
+) -> Answer:
+    """What a job would hold as its `result`. No job is stored."""
+    plan = _plan(request, context)
+    percentiles = np.array(request.percentiles)
+    estimates = simulate(plan.simulation, percentiles, workers=workers, progress=progress)
+    return {**plan.opening, **plan.figures(estimates), **plan.closing}
+
+
+def submit_simulation(request: SimulationRequest, context: Context) -> Answer:
+    """Whatever is wrong with the request is found here, before it is queued."""
+    plan = _plan(request, context)
+    return context.store.jobs.submit(
+        request.kind,
+        plan.pinned.model_dump_json(exclude_none=True),
+        plan.closing["warnings"],
+        most_unfinished=context.limits.max_queued_jobs,
+    )
+
+
+def get_simulation(job_id: str, context: Context) -> Answer:
+    job = context.store.jobs.get(job_id)
+    return {**job, "result": job["result"] and _with_arrays(job["result"])}
+
+
+def _plan(request: SimulationRequest, context: Context) -> Plan:
+    return plan_pool(request, context)
+
+
+def _with_arrays(stored: Any) -> Any:
+    """Lists of numbers as arrays again, which the binary formats need."""
+    if isinstance(stored, dict):
+        return {k: v if k == "provenance" else _with_arrays(v) for k, v in stored.items()}
+    if isinstance(stored, list) and stored and (array := np.array(stored)).dtype.kind == "f":
+        return array
+    return stored

@@ -1,0 +1,40 @@
+"""Simulation jobs."""
+
+from typing import Annotated
+
+from fastapi import Path, Query, Request, Response
+
+from api_schemas.simulations import Job, JobId, JobPage, JobQuery, SimulationRequest
+from service.http.answering import ANY_FORMAT, compute, context_of, respond, versioned_router
+from service.operations import simulations
+
+router = versioned_router("Simulations")
+
+SimulationId = Annotated[JobId, Path(examples=["0f8fad5bd9cb469fa16570867728950e"])]
+
+
+@router.post("/simulations", status_code=202, response_model=Job)
+def submit_simulation(request: SimulationRequest, http: Request) -> Response:
+    """Checks a simulation, stores it and queues it; 429 while the queue is full."""
+    job = simulations.submit_simulation(request, context_of(http))
+    response = respond(job, status=202)
+    response.headers["Location"] = f"{http.url.path}/{job['id']}"
+    return response
+
+
+@router.get("/simulations", response_model=JobPage)
+def list_simulations(query: Annotated[JobQuery, Query()], http: Request) -> Response:
+    """Every job, oldest first, without its result."""
+    return respond(context_of(http).store.jobs.page(**dict(query)))
+
+
+@router.get("/simulations/{id}", response_model=Job, responses=ANY_FORMAT)
+async def get_simulation(id: SimulationId, http: Request) -> Response:
+    """A job's status and progress and, once it is done, its result."""
+    return await compute(simulations.get_simulation, id, http)
+
+
+@router.post("/simulations/{id}/cancel", response_model=Job)
+def cancel_simulation(id: SimulationId, http: Request) -> Response:
+    """Stops a job that is queued or running, on any replica; 409 if it is done or has failed."""
+    return respond(context_of(http).store.jobs.cancel(id))

@@ -1,0 +1,192 @@
+"""The queue of jobs, which every replica shares.
+
+A runner holds a job by a lease, which it must keep renewing. Each of its writes names that lease,
+so a runner that lost its job, to a cancellation or to another replica, can change nothing.
+"""
+
+import uuid
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from threading import Event
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection, RowMapping, func, insert, or_, select, update
+
+from models.errors import RatingShiftError
+from service.errors import BusyError, ConflictError, NotFoundError
+from service.storage.database import Database
+from service.storage.moments import timestamp
+from service.storage.tables import job_requests, jobs
+
+_UNFINISHED = ("queued", "running")
+_TIMES = ("created_at", "started_at", "finished_at")
+_LISTED = ("id", "kind", "status", "progress", "attempts", "error", *_TIMES)
+_JSON = ("error", "warnings", "result")
+_OLDEST_FIRST = (jobs.c.created_at, jobs.c.id)
+_UNHELD = {"lease": None, "lease_ends_at": None}
+
+
+@dataclass(frozen=True)
+class Lease:
+    job_id: str
+    token: str
+    seconds: float
+
+
+class Jobs:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.submitted = Event()
+        """Wakes this process's runners. Those of other processes find a job by looking."""
+
+    def submit(
+        self, kind: str, request: str, warnings: list[dict[str, Any]], *, most_unfinished: int
+    ) -> dict[str, Any]:
+        job_id = uuid.uuid4().hex
+        with self._database.writing() as connection:
+            unfinished = select(func.count()).where(jobs.c.status.in_(_UNFINISHED))
+            if connection.execute(unfinished).scalar_one() >= most_unfinished:
+                raise BusyError(
+                    "queue_full",
+                    f"The queue is full, with {most_unfinished:,} job(s) waiting or running. Try "
+                    "again later, cancel some, or raise RATINGSHIFT_MAX_QUEUED_JOBS.",
+                )
+            new = insert(jobs).values(
+                id=job_id,
+                kind=kind,
+                status="queued",
+                progress=0.0,
+                attempts=0,
+                created_at=_now(),
+                warnings=orjson.dumps(warnings).decode(),
+            )
+            connection.execute(new)
+            connection.execute(insert(job_requests).values(job_id=job_id, content=request))
+            job = _job(connection, job_id)
+        self.submitted.set()
+        return job
+
+    def cancel(self, job_id: str) -> dict[str, Any]:
+        """Cancelling twice changes nothing."""
+        with self._database.writing() as connection:
+            job = _job(connection, job_id)
+            if job["status"] == "cancelled":
+                return job
+            if job["status"] not in _UNFINISHED:
+                raise ConflictError(
+                    "job_finished",
+                    f'The job {job_id} has ended as "{job["status"]}", so there is nothing to '
+                    f"cancel. GET /v1/simulations/{job_id} has its outcome.",
+                )
+            _change(connection, job_id, **_ended("cancelled"))
+            return _job(connection, job_id)
+
+    def get(self, job_id: str) -> dict[str, Any]:
+        with self._database.reading() as connection:
+            return _job(connection, job_id)
+
+    def page(self, *, status: str | None, limit: int, offset: int) -> dict[str, Any]:
+        wanted = [] if status is None else [jobs.c.status == status]
+        listed = select(*jobs.c[_LISTED]).where(*wanted).order_by(*_OLDEST_FIRST)
+        with self._database.reading() as connection:
+            rows = connection.execute(listed.limit(limit).offset(offset))
+            items = [_fields(row) for row in rows.mappings()]
+            total = connection.scalar(select(func.count()).select_from(jobs).where(*wanted))
+        return {"items": items, "total": total, "limit": limit, "offset": offset}
+
+    def claim(self, *, seconds: float, most_attempts: int) -> Lease | None:
+        """Takes the oldest job that is queued, or whose runner has gone silent."""
+        with self._database.reading() as connection:
+            if _claimable(connection) is None:  # an idle replica never takes the write lock
+                return None
+        with self._database.writing() as connection:
+            while (job := _claimable(connection)) and job["attempts"] >= most_attempts:
+                _change(connection, job["id"], **_ended("failed", _abandoned(job["attempts"])))
+            if job is None:
+                return None
+            lease = Lease(job["id"], uuid.uuid4().hex, seconds)
+            taken = {"status": "running", "attempts": job["attempts"] + 1, "started_at": _now()}
+            _change(connection, lease.job_id, **taken, **_held(lease, progress=0.0), error=None)
+            return lease
+
+    def request(self, job_id: str) -> str:
+        query = select(job_requests.c.content).where(job_requests.c.job_id == job_id)
+        with self._database.reading() as connection:
+            return str(connection.execute(query).scalar_one())
+
+    def renew(self, lease: Lease, progress: float) -> bool:
+        """Whether the lease still held the job, as for the three methods below."""
+        return self._as_holder(lease, **_held(lease, progress))
+
+    def complete(self, lease: Lease, result: str) -> bool:
+        return self._as_holder(lease, **_ended("done"), progress=1.0, result=result)
+
+    def fail(self, lease: Lease, error: RatingShiftError) -> bool:
+        return self._as_holder(lease, **_ended("failed", error))
+
+    def hand_back(self, lease: Lease, reason: RatingShiftError | None) -> bool:
+        """The job is not at fault, so the attempt does not count."""
+        queued = {"status": "queued", "progress": 0.0, "started_at": None, **_UNHELD}
+        return self._as_holder(lease, **queued, attempts=jobs.c.attempts - 1, error=_text(reason))
+
+    def _as_holder(self, lease: Lease, /, **values: object) -> bool:
+        held = update(jobs).where(jobs.c.id == lease.job_id, jobs.c.lease == lease.token)
+        with self._database.writing() as connection:
+            return connection.execute(held.values(values)).rowcount == 1
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
+
+
+def _held(lease: Lease, progress: float) -> dict[str, object]:
+    ends_at = _now() + timedelta(seconds=lease.seconds)
+    return {"lease": lease.token, "lease_ends_at": ends_at, "progress": progress}
+
+
+def _ended(status: str, error: RatingShiftError | None = None) -> dict[str, object]:
+    return {"status": status, "finished_at": _now(), "error": _text(error), **_UNHELD}
+
+
+def _abandoned(attempts: int) -> RatingShiftError:
+    return RatingShiftError(
+        "job_abandoned",
+        f"The process running this job died or went silent {attempts} time(s). Check that it has "
+        "the memory for the job, then submit it again.",
+    )
+
+
+def _text(error: RatingShiftError | None) -> str | None:
+    return (
+        None
+        if error is None
+        else orjson.dumps({"code": error.code, "message": error.detail}).decode()
+    )
+
+
+def _change(connection: Connection, job_id: str, **values: object) -> None:
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(values))
+
+
+def _claimable(connection: Connection) -> RowMapping | None:
+    unheld = or_(jobs.c.lease.is_(None), jobs.c.lease_ends_at < _now())
+    query = select(jobs.c.id, jobs.c.attempts).where(jobs.c.status.in_(_UNFINISHED), unheld)
+    return connection.execute(query.order_by(*_OLDEST_FIRST).limit(1)).mappings().first()
+
+
+def _job(connection: Connection, job_id: str) -> dict[str, Any]:
+    query = select(*jobs.c[(*_LISTED, "warnings", "result")]).where(jobs.c.id == job_id)
+    if (row := connection.execute(query).mappings().first()) is None:
+        raise NotFoundError(
+            "simulation_not_found",
+            f"No simulation has the id {job_id}. GET /v1/simulations lists those there are.",
+        )
+    return _fields(row)
+
+
+def _fields(row: RowMapping) -> dict[str, Any]:
+    fields = {str(name): value for name, value in row.items()}
+    fields.update({name: timestamp(row[name]) for name in _TIMES if row[name]})
+    fields.update({name: orjson.loads(row[name]) for name in _JSON if row.get(name)})
+    return fields
