@@ -21,6 +21,7 @@ from api_schemas.base import (
     examples,
 )
 from api_schemas.horizons import Root, RootMethod
+from api_schemas.macro_paths import MacroHistory, MacroPaths, MacroZ
 from api_schemas.model import WithModel, ZScale
 from api_schemas.stress import Sample
 
@@ -44,10 +45,12 @@ class Scenario(Shape):
     z: Items[float] | None = None
     """One a year. An empty path is through the cycle."""
     percentile: Items[Percentile] | None = None
+    macro: MacroPaths | None = None
+    """One value a year for each series of a `macro` calibration, in the units of its data."""
 
     @model_validator(mode="after")
     def _one_path(self) -> Self:
-        self.require_one_of("z", "percentile")
+        self.require_one_of("z", "percentile", "macro")
         return self
 
 
@@ -94,6 +97,10 @@ class ProjectionRequest(WithModel):
     """[scenario][year], with equal weights."""
     sample: PathSample | None = None
     z_scale: ZScale = "normal"
+    macro_history: MacroHistory | None = None
+    """The series up to the year before the scenarios, oldest first, for a macro link's lags."""
+    macro_residual: Literal["average", "ignore"] | None = None
+    """A macro path fixes only z's mean. `average` (default) averages over what is left open."""
     years: Count
     """A shorter path reverts to the through-the-cycle matrix; a longer one is refused."""
     step_months: Annotated[Literal[12, 6, 3, 1], WHOLE] = 12
@@ -114,6 +121,11 @@ class ProjectionRequest(WithModel):
             raise ValueError(f'scenarios[{weights.index(None)}] needs a "weight"; they sum to 1')
         if self.stages is not None and self.exposures is None:
             raise ValueError('"stages" needs "exposures", to weight the grades within each stage')
+        has_macro = any(scenario.macro for scenario in self.scenarios or ())
+        if (self.macro_history or self.macro_residual) and not has_macro:
+            raise ValueError('"macro_history" and "macro_residual" need a scenario with "macro"')
+        if has_macro:
+            self.macro_residual = self.macro_residual or "average"
         return self
 
 
@@ -175,5 +187,6 @@ class ProjectionAnswer(Axes, Computed):
     """[s][t][from][to]: each step's own matrix."""
     cumulative_matrices: list[Stack] | None = None
     portfolio: Portfolios | None = None
+    macro_z: MacroZ | None = None
     weighted: Weighted
     root: ProjectionRoot | None

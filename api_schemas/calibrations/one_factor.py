@@ -1,11 +1,15 @@
 """Calibrations of the one-factor model."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from api_schemas.base import examples
 from api_schemas.calibrations.base import NamedCalibration
+from api_schemas.calibrations.macro import MacroCalibration
+from api_schemas.histories import EXAMPLE_HISTORY, History
 from api_schemas.matrices import MatrixOrReference
-from api_schemas.model import Model
+from api_schemas.model import DegreesOfFreedom, LinkName, Model
 
 
 class GivenCalibration(NamedCalibration):
@@ -20,4 +24,35 @@ class GivenCalibration(NamedCalibration):
     model: Model
 
 
-OneFactorCalibration = GivenCalibration
+class FittedCalibration(NamedCalibration):
+    """What the methods that estimate rho share."""
+
+    link: LinkName = "probit"
+    df: DegreesOfFreedom | None = None
+    """For `student_t`."""
+    confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
+    """Of `rho_interval`."""
+
+    @model_validator(mode="after")
+    def _degrees_of_freedom_fit(self) -> Self:
+        if (self.link == "student_t") != (self.df is not None):
+            raise ValueError('"link": "student_t" and "df", above 2, go together')
+        return self
+
+
+class BelkinCalibration(FittedCalibration):
+    """Fits a z to each matrix of a history, and picks the rho that gives z a variance of 1."""
+
+    model_config = examples(
+        {"name": "example-belkin", "method": "belkin", "history": EXAMPLE_HISTORY}
+    )
+
+    method: Literal["belkin"]
+    history: History
+    matrix: MatrixOrReference | None = None
+    """The through-the-cycle matrix; the history's pooled counts when absent."""
+    per_grade: bool = False
+    """A rho for each starting grade."""
+
+
+OneFactorCalibration = GivenCalibration | BelkinCalibration | MacroCalibration

@@ -21,6 +21,8 @@ class Scenarios:
     lengths: Indices
     """The years that each path gives."""
     weights: Array
+    variance: Array | None = None
+    """[scenario][year], where `z` is only the mean of a normal law to be averaged over."""
 
     def __post_init__(self) -> None:
         total = self.weights.sum()
@@ -79,8 +81,13 @@ class YearlyMatrices:
         matrices = np.empty((*z.shape, *ttc.shape))
         on_path = np.arange(z.shape[1]) < lengths[:, None]
         matrices[~on_path] = ttc
-        if on_path.any():
-            matrices[on_path] = self._model.matrices(z[on_path])
+        given = self._scenarios.variance
+        variance = np.broadcast_to(0.0, z.shape) if given is None else given[part]
+        uncertain = variance > 0
+        if (certain := on_path & ~uncertain).any():
+            matrices[certain] = self._model.matrices(z[certain])
+        if uncertain.any():
+            matrices[uncertain] = self._expectation.matrices(z[uncertain], variance[uncertain])
 
         for k in range(1, self._reverting_years(z.shape[1]) + 1):
             reverting = np.flatnonzero((lengths > 0) & (lengths + k <= z.shape[1]))
@@ -89,7 +96,9 @@ class YearlyMatrices:
             last = lengths[reverting] - 1
             if isinstance(self._reversion, Ar1Reversion):
                 decay = self._reversion.phi**k
-                reverted = self._expectation.matrices(decay * z[reverting, last], 1 - decay**2)
+                reverted = self._expectation.matrices(
+                    decay * z[reverting, last], 1 - decay**2 * (1 - variance[reverting, last])
+                )
             else:
                 stressed = matrices[reverting, last]
                 reverted = stressed + k / (self._reversion.years + 1) * (ttc - stressed)
@@ -101,4 +110,9 @@ class YearlyMatrices:
 
     @cached_property
     def _expectation(self) -> Expectation:
-        return Expectation(self._model, largest_mean=float(abs(self._scenarios.z).max()))
+        z, variance = self._scenarios.z, self._scenarios.variance
+        return Expectation(
+            self._model,
+            largest_mean=float(abs(z).max()),
+            largest_variance=1.0 if variance is None else max(float(variance.max()), 1.0),
+        )

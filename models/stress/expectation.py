@@ -6,7 +6,7 @@ import numpy as np
 
 from models.arrays import Array, chunks
 from models.matrix import without_round_off
-from models.stress.protocol import StressModel
+from models.stress.protocol import StressModel, exact_average
 from models.stress.severity import LARGEST_Z
 
 _SPACING = 1 / 128
@@ -20,14 +20,27 @@ class Expectation:
     One grid of matrices serves every mean and variance, so many paths cost little more than one.
     """
 
-    def __init__(self, model: StressModel, *, largest_mean: float) -> None:
-        reach = math.ceil(min(largest_mean + _REACH, LARGEST_Z) / _SPACING)
+    def __init__(
+        self, model: StressModel, *, largest_mean: float, largest_variance: float = 1.0
+    ) -> None:
+        furthest = largest_mean + _REACH * math.sqrt(largest_variance)
+        reach = math.ceil(min(furthest, LARGEST_Z) / _SPACING)
         self._model = model
         self._grid = np.arange(-reach, reach + 1, dtype=np.float64) * _SPACING
         self._matrices = model.matrices(self._grid)
 
-    def matrices(self, mean: Array, variance: float) -> Array:
-        """E[P(z)] for a normal z with each mean [n]; the variance is at most 1."""
+    def matrices(self, mean: Array, variance: Array | float) -> Array:
+        """E[P(z)] for a normal z with each mean [n], and one variance or one for each."""
+        variances = np.broadcast_to(variance, mean.shape)
+        matrices = np.empty((len(mean), *self._matrices.shape[1:]))
+        for value in np.unique(variances):
+            alike = variances == value
+            matrices[alike] = self._with_variance(mean[alike], float(value))
+        return matrices
+
+    def _with_variance(self, mean: Array, variance: float) -> Array:
+        if (exact := exact_average(self._model, mean, variance)) is not None:
+            return exact
         if variance < (2 * _SPACING) ** 2:
             return self._narrow(mean, variance)
         totals = np.empty((len(mean), *self._matrices.shape[1:]))

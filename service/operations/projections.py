@@ -11,16 +11,18 @@ from models.scale import Scale
 from service.limits import Limits
 from service.operations.answers import Answer, axes, closing
 from service.operations.context import Context
+from service.operations.macro_paths import macro_z
 from service.operations.scenarios import reversion_of, scenario_count, scenario_names, scenarios_of
 
-_BULKY = {"matrix", "model", "calibration", "scenarios", "z_paths"}
+_BULKY = {"matrix", "model", "calibration", "scenarios", "z_paths", "macro_history"}
 
 
 def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
     source = context.model_of(request)
     model, scale, notices = source.value, source.value.base.scale, Notices()
     _require_within(context.limits, request, scale)
-    names, scenarios = scenario_names(request), scenarios_of(request, model)
+    macro = macro_z(request, source, context, notices)
+    names, scenarios = scenario_names(request), scenarios_of(request, model, macro)
     exposures = request.exposures
     projection = project(
         model,
@@ -38,11 +40,12 @@ def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
         "scenarios": names,
         "weights": scenarios.weights,
         **_results(projection, request),
+        **macro.fields(len(names)),
         **closing(
             notices,
             source,
             parameters=request.model_dump(exclude=_BULKY, exclude_none=True),
-            data=[names, scenarios.z, scenarios.lengths, scenarios.weights],
+            data=[names, scenarios.z, scenarios.lengths, scenarios.weights, list(macro.means)],
         ),
     }
 

@@ -10,6 +10,7 @@ from models.horizon.scenarios import Ar1Reversion, LinearReversion, Reversion, S
 from models.scale import require_distinct
 from models.stress.protocol import StressModel
 from models.stress.severity import sample_paths
+from service.operations.macro_paths import MacroZ
 from service.operations.severities import normal_z, z_of_percentiles
 
 
@@ -27,7 +28,7 @@ def scenario_names(request: shapes.ProjectionRequest) -> list[str]:
     return names
 
 
-def scenarios_of(request: shapes.ProjectionRequest, model: StressModel) -> Scenarios:
+def scenarios_of(request: shapes.ProjectionRequest, model: StressModel, macro: MacroZ) -> Scenarios:
     count, years = scenario_count(request), request.years
     equal = np.full(count, 1 / count)
     if request.sample is not None:
@@ -38,9 +39,12 @@ def scenarios_of(request: shapes.ProjectionRequest, model: StressModel) -> Scena
         given = Scenarios.from_paths(request.z_paths, equal, years=years)
         return replace(given, z=normal_z(given.z, request.z_scale, model, field="z_paths"))
     listed = request.scenarios or []
-    paths = [_path(request, model, place, scenario) for place, scenario in enumerate(listed)]
+    paths = [
+        macro.means[place] if scenario.macro else _path(request, model, place, scenario)
+        for place, scenario in enumerate(listed)
+    ]
     weights = np.array([1.0 if scenario.weight is None else scenario.weight for scenario in listed])
-    return Scenarios.from_paths(paths, weights, years=years)
+    return macro.with_variance(Scenarios.from_paths(paths, weights, years=years))
 
 
 def reversion_of(shape: shapes.Reversion) -> Reversion:

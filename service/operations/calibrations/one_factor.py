@@ -2,6 +2,8 @@
 
 from api_schemas.calibrations.one_factor import GivenCalibration
 from models.notices import Notices
+from service.operations.calibrations.belkin import calibrate_belkin
+from service.operations.calibrations.macro import calibrate_macro
 from service.operations.calibrations.result import Calibrated, Method
 from service.operations.context import Context
 from service.operations.model_input import one_factor_model
@@ -12,4 +14,4 @@ def _given(request: GivenCalibration, context: Context, _: Notices) -> Calibrate
     return Calibrated(model.value.base, request.model.model_dump(exclude_none=True), {}, (model,))
 
 
-METHODS: dict[str, Method] = {"given": _given}
+METHODS: dict[str, Method] = {"given": _given, "belkin": calibrate_belkin, "macro": calibrate_macro}

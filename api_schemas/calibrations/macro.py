@@ -1,0 +1,79 @@
+"""The link from economic series to z."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, Tag, model_validator
+
+from api_schemas.base import WHOLE, Count, Items, Label, Natural, by_json_type, examples
+from api_schemas.calibrations.base import NamedCalibration
+from api_schemas.histories import MacroSeries
+from api_schemas.stored import Reference
+
+_MOST_SERIES = {"regression": 50, "var": 11, "vec": 11}
+
+_Lag = Annotated[int, Field(ge=0, le=10), WHOLE]
+_Number = Annotated[_Lag, Tag("number")]
+_List = Annotated[list[_Lag], Field(min_length=1, max_length=11, fail_fast=True), Tag("array")]
+SeriesLags = Annotated[_Number | _List, by_json_type("a number or a list of numbers")]
+Lags = Annotated[
+    _Number | _List | Annotated[dict[Label, SeriesLags], Tag("object")],
+    by_json_type("a number, a list of numbers, or an object of either by series"),
+]
+Sign = Annotated[Literal[1, -1, "+", "-", "positive", "negative"], WHOLE]
+
+
+class MacroCalibration(NamedCalibration):
+    """Adds a link from economic series to another calibration's z, for macro scenarios."""
+
+    model_config = examples(
+        {
+            "name": "example-macro",
+            "description": "Store the belkin example first.",
+            "method": "macro",
+            "calibration": "example-belkin",
+            "macro": {
+                "periods": [2018, 2019, 2020, 2021, 2022, 2023],
+                "series": {"gdp_growth": [2.4, 1.9, -2.8, 4.9, 2.1, 0.6]},
+            },
+            "expected_signs": {"gdp_growth": 1},
+        }
+    )
+
+    method: Literal["macro"]
+    calibration: Reference
+    """Gives the matrix, the model and z."""
+    macro: MacroSeries
+    """By year. It may start before z does, for the lags."""
+    z: Items[Annotated[float, Field(ge=-37, le=37)]] | None = None
+    """One for each macro period, in place of the calibration's own, or where it has none."""
+    kind: Literal["regression", "var", "vec"] = "regression"
+    lags: Lags | None = None
+    """2 means this year and the two before; [1] means last year alone.
+
+    When absent, 0 for a regression. A VAR or VEC takes one number, its order in levels, 1 when
+    absent.
+    """
+    rank: Count | None = None
+    """A VEC's number of long-run relations. When absent, Johansen's trace test picks it."""
+    expected_signs: dict[Label, Sign] = {}
+    """Of each series' effect on z, summed over its lags. Growth should raise z: 1."""
+    holdout: Natural | None = None
+    """The last periods, left out of a second fit to measure its error. A quarter when absent."""
+
+    @model_validator(mode="after")
+    def _fields_fit(self) -> Self:
+        series = self.macro.series
+        if len(series) > (most := _MOST_SERIES[self.kind]):
+            raise ValueError(f'a {self.kind} takes up to {most} "series", not {len(series)}')
+        if self.z is not None and len(self.z) != len(self.macro.periods):
+            raise ValueError(f'"z" has {len(self.z)} values for {len(self.macro.periods)} periods')
+        is_order = self.lags is None or (isinstance(self.lags, int) and self.lags > 0)
+        if self.kind != "regression" and not is_order:
+            raise ValueError(f'"lags" of a {self.kind} should be one number from 1, its order')
+        if self.rank is not None and (self.kind != "vec" or self.rank > len(series)):
+            raise ValueError('"rank" is for "kind": "vec", and is at most the number of series')
+        for field in ("lags", "expected_signs"):
+            named = getattr(self, field)
+            if isinstance(named, dict) and (unknown := [n for n in named if n not in series]):
+                raise ValueError(f'"{field}" names {unknown[0]}, which is not in "macro.series"')
+        return self

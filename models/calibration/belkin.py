@@ -1,0 +1,161 @@
+"""rho and z from a history of matrices (Belkin, Suchower and Forest 1998; Cipra 5)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Array
+from models.calibration.estimates import Estimate, Unfit, borrow_from_neighbours, warn_of_doubts
+from models.calibration.matrix_fit import MatrixFit, Observed, warn_of_impossible_cells
+from models.calibration.periods import FEWEST_PERIODS, require_periods
+from models.calibration.solving import LARGEST_RHO, Deadline, beta_of, first_crossing, rho_of
+from models.errors import InvalidInputError, NoSolutionError
+from models.history import History
+from models.matrix import TransitionMatrix
+from models.notices import Notices
+from models.stress.mixture import Mixture
+from models.stress.one_factor import OneFactorModel
+
+_SMALLEST_RHO = 1e-8
+_USUAL_RHO = 0.05
+_NOISY = 0.25
+_OFF_CENTRE = 0.75
+
+
+@dataclass(frozen=True)
+class BelkinFit:
+    estimates: dict[str | None, Estimate]
+    """By grade, or one under None."""
+    lenders: dict[str, str]
+    """The grade whose rho each unfitted grade takes."""
+    common: MatrixFit | None
+    """Each period's fit of one z to all grades; None where rho is 0."""
+
+
+@dataclass(frozen=True)
+class Belkin:
+    """Chooses rho so that the fitted z have a variance of 1, with n - 1."""
+
+    history: History
+    average: TransitionMatrix
+    law: Mixture
+    confidence: float
+    deadline: Deadline
+
+    def fit(self, *, per_grade: bool, notices: Notices) -> BelkinFit:
+        grades = self.history.scale.performing
+        self._require_usable(self._at(self.average, _USUAL_RHO))
+        warn_of_impossible_cells(self.average, self._observed, notices)
+        lenders: dict[str, str] = {}
+        estimates: dict[str | None, Estimate]
+        if per_grade:
+            own = {grade: self._of_grade(row) for row, grade in enumerate(grades)}
+            by_grade, lenders = borrow_from_neighbours(own, notices)
+            estimates = dict(by_grade.items())
+            rho = np.array([by_grade[lenders.get(grade, grade)].rho for grade in grades])
+        else:
+            estimates = {None: self._estimate(self.average)}
+            rho = np.full(len(grades), estimates[None].rho)
+        warn_of_doubts(estimates, notices)
+        _warn_of_noise(estimates, notices)
+        if not rho.any():
+            return BelkinFit(estimates, lenders, None)
+        common = self._at(self.average, rho)
+        self._require_usable(common)
+        _warn_if_off_centre(common.z[common.has_data], notices)
+        return BelkinFit(estimates, lenders, common)
+
+    @property
+    def _observed(self) -> Observed:
+        return Observed.of(self.history.values, self.history.weights)
+
+    def _at(self, base: TransitionMatrix, rho: Array | float) -> MatrixFit:
+        self.deadline.check()
+        return MatrixFit(OneFactorModel(base, np.asarray(rho), self.law), self._observed)
+
+    def _require_usable(self, fit: MatrixFit) -> None:
+        require_periods(len(self.history.periods), of="The history")
+        if not fit.has_data.any():
+            raise InvalidInputError(
+                "no_migration",
+                "Every grade ends in one state alone, so no z could change the matrix. Give a "
+                "history with migrations or defaults.",
+            )
+        require_periods(int(fit.has_data.sum()), of="The history")
+        if fit.is_unbounded.any():
+            raise NoSolutionError(
+                "z_unbounded",
+                f"In {self.history.periods[fit.is_unbounded.argmax()]} every obligor ends in the "
+                "best state that its grade can reach, or every one in the worst, so z is infinite. "
+                'Use "method": "binomial_mle", which copes with such periods.',
+            )
+
+    def _of_grade(self, row: int) -> Estimate | Unfit:
+        # With the other rows held still, z moves this one alone.
+        values = np.eye(len(self.average.values))
+        values[row] = self.average.values[row]
+        base = replace(self.average, values=values)
+        trial = self._at(base, _USUAL_RHO)
+        if trial.has_data.sum() < FEWEST_PERIODS:
+            return Unfit("too few periods with migrations")
+        if trial.is_unbounded.any():
+            period = self.history.periods[trial.is_unbounded.argmax()]
+            return Unfit(f"z is infinite in {period}, when all end in its best state or its worst")
+        return self._estimate(base)
+
+    def _estimate(self, base: TransitionMatrix) -> Estimate:
+        rho = self._rho_for_variance(base, 1.0, start=_USUAL_RHO)
+        if rho == 1:
+            raise NoSolutionError(
+                "not_converged",
+                f"No rho up to {LARGEST_RHO} gives z a variance of 1: the periods differ more than "
+                "one factor can explain. Check that they share a scale and have enough obligors.",
+            )
+        if rho == 0:
+            return Estimate(0.0, (0.0, 0.0), z=None)
+        fit = self._at(base, rho)
+        noise = fit.noise_share() if self.history.has_obligors else None
+        # At the true rho, (n - 1) var(z) is chi-square. The lower end is also net of noise.
+        df, tail = int(fit.has_data.sum()) - 1, (1 - self.confidence) / 2
+        least, most = df / special.chdtri(df, [tail, 1 - tail]) - [noise or 0.0, 0.0]
+        low = self._rho_for_variance(base, 1 / least, start=rho) if least > 0 else 0.0
+        high = self._rho_for_variance(base, 1 / most, start=rho)
+        z = np.where(fit.has_data, fit.z, np.nan)
+        return Estimate(rho, (min(low, rho), max(high, rho)), z, noise_share=noise)
+
+    def _rho_for_variance(self, base: TransitionMatrix, variance: float, *, start: float) -> float:
+        """0 or 1 where no rho gives z this variance."""
+
+        def excess(log_beta: float) -> float:
+            fit = self._at(base, rho_of(math.exp(log_beta)))
+            return math.log(max(fit.z[fit.has_data].var(ddof=1) / variance, 1e-300))
+
+        begin, low, high = (math.log(beta_of(rho)) for rho in (start, _SMALLEST_RHO, LARGEST_RHO))
+        found = first_crossing(excess, begin, low=low, high=high, step=0.5)
+        return float(excess(begin) > 0) if found is None else rho_of(math.exp(found))
+
+
+def _warn_of_noise(estimates: dict[str | None, Estimate], notices: Notices) -> None:
+    noisy = [
+        f"{estimate.noise_share:.0%}" + (f" for {grade}" if grade else "")
+        for grade, estimate in estimates.items()
+        if (estimate.noise_share or 0.0) > _NOISY
+    ]
+    if noisy:
+        notices.add(
+            "sampling_noise",
+            f"With so few obligors, chance alone gives much of z's variance ({', '.join(noisy)}). "
+            "The method takes that for correlation, so rho is too high; the lower end of its "
+            "interval allows for this.",
+        )
+
+
+def _warn_if_off_centre(z: Array, notices: Notices) -> None:
+    if abs(z.mean()) > _OFF_CENTRE:
+        notices.add(
+            "z_off_centre",
+            f"z averages {z.mean():.3g}, not 0, so the matrix is far from this history's usual "
+            "period. Check that both describe one population.",
+        )

@@ -1,0 +1,99 @@
+"""An estimate of rho, however it was made, and what to do where a grade has none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array
+from models.calibration.solving import LARGEST_RHO
+from models.errors import InvalidInputError
+from models.notices import Notices
+
+_SHORT = 10
+
+
+@dataclass(frozen=True)
+class Estimate:
+    rho: float
+    interval: tuple[float, float]
+    """An upper end of 1 means that the data set none."""
+    z: Array | None
+    """[period], on the standard normal scale; NaN in an empty period. None where rho is 0."""
+    pd: float | None = None
+    log_likelihood: float | None = None
+    noise_share: float | None = None
+
+
+@dataclass(frozen=True)
+class Unfit:
+    reason: str
+
+
+def borrow_from_neighbours(
+    by_grade: Mapping[str, Estimate | Unfit], notices: Notices
+) -> tuple[dict[str, Estimate], dict[str, str]]:
+    """The grades' own estimates, and the lender of each other grade.
+
+    That is the nearest grade with an estimate, and of two as near, the one with the larger rho.
+    """
+    grades = list(by_grade)
+    fitted = {grade: found for grade, found in by_grade.items() if isinstance(found, Estimate)}
+    reasons = {grade: found.reason for grade, found in by_grade.items() if isinstance(found, Unfit)}
+    if not fitted:
+        listed = "; ".join(f"{grade}: {reason}" for grade, reason in reasons.items())
+        raise InvalidInputError(
+            "too_few_defaults",
+            f"No grade has enough data for a rho of its own ({listed}). Fit one rho for all.",
+        )
+
+    def lender_to(grade: str) -> str:
+        place = grades.index(grade)
+        return min(fitted, key=lambda other: (abs(grades.index(other) - place), -fitted[other].rho))
+
+    lenders = {grade: lender_to(grade) for grade in reasons}
+    if lenders:
+        loans = (f"{grade} takes {lenders[grade]}'s ({why})" for grade, why in reasons.items())
+        notices.add("rho_borrowed", f"Some grades have no rho of their own: {'; '.join(loans)}.")
+    return fitted, lenders
+
+
+def warn_of_doubts(estimates: Mapping[str | None, Estimate], notices: Notices) -> None:
+    """`estimates` are by grade, or one under None."""
+    for grade, estimate in estimates.items():
+        whose = "rho" if grade is None else f"{grade}'s rho"
+        if estimate.rho == 0:
+            notices.add(
+                "fit_at_boundary",
+                f"The fit puts {whose} at its boundary of 0: the data vary no more than chance "
+                "alone would make them. No scenario then has any effect; see its interval.",
+            )
+        elif estimate.rho >= LARGEST_RHO:
+            notices.add(
+                "fit_at_boundary",
+                f"The fit puts {whose} at its boundary of {LARGEST_RHO}: in most periods nearly "
+                "all default or nearly none. Do not rely on it.",
+            )
+        elif estimate.interval[1] == 1:
+            notices.add("rho_unbounded", f"The data set no upper end to the interval of {whose}.")
+
+
+def warn_if_short(periods: int, notices: Notices) -> None:
+    if periods < _SHORT:
+        notices.add(
+            "few_periods",
+            f"{periods} periods may not span a credit cycle. rho is then uncertain, and tends to "
+            "be too low; see its interval.",
+        )
+
+
+def common_z(estimates: Mapping[str, Estimate]) -> Array | None:
+    """The mean of the grades' z. Averaging shrinks it, so it is scaled back to a variance of 1."""
+    series = np.array([estimate.z for estimate in estimates.values() if estimate.z is not None])
+    if not series.size:
+        return None
+    seen = np.isfinite(series).any(axis=0)
+    z = np.full(series.shape[1], np.nan)
+    z[seen] = np.nanmean(series[:, seen], axis=0)
+    deviation = z[seen].std(ddof=1)
+    return z / deviation if deviation > 1e-9 else None

@@ -1,0 +1,125 @@
+"""Fits z to economic series, by a regression, a VAR or a VEC (Witzany, step 3)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from models.arrays import Array
+from models.calibration.macro_link import FACTOR, MacroLink
+from models.calibration.macro_sample import MacroSample
+from models.errors import InvalidInputError, NoSolutionError
+
+Kind = Literal["regression", "var", "vec"]
+
+
+@dataclass(frozen=True)
+class MacroFit:
+    sample: MacroSample
+    coefficients: Array
+    """The intercept, then one for each term."""
+    standard_errors: Array | None
+    """None for a VEC, whose coefficients in levels have no usual law."""
+    system: Any = None
+    """statsmodels' results for a VAR or VEC."""
+
+    @property
+    def fitted(self) -> Array:
+        return self.sample.design @ self.coefficients
+
+    @property
+    def residuals(self) -> Array:
+        return self.sample.z - self.fitted
+
+    @property
+    def df(self) -> int:
+        return len(self.sample.rows) - len(self.coefficients)
+
+    @property
+    def r_squared(self) -> float:
+        return float(1 - np.mean(self.residuals**2) / self.sample.z.var())
+
+    @property
+    def link(self) -> MacroLink:
+        intercept, *slopes = self.coefficients.tolist()
+        deviation = math.sqrt(self.residuals @ self.residuals / self.df)
+        return MacroLink(intercept, dict(zip(self.sample.terms, slopes, strict=True)), deviation)
+
+
+def fit_macro(sample: MacroSample, kind: Kind, *, rank: int = 1) -> MacroFit:
+    """z's equation given the period's other series. In a VAR that is least squares too."""
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.tsa.vector_ar.var_model import VAR
+
+    if kind == "regression":
+        sample.require_fit()
+    else:
+        require_system(sample)
+    if kind == "vec":
+        return _fit_vec(sample, rank)
+    sizes = abs(sample.design).max(axis=0)
+    least_squares = OLS(sample.z, sample.design / sizes).fit()
+    system = VAR(levels(sample)).fit(sample.order) if kind == "var" else None
+    return MacroFit(sample, least_squares.params / sizes, least_squares.bse / sizes, system)
+
+
+def out_of_sample(fit: MacroFit, kind: Kind, *, holdout: int, rank: int) -> tuple[float, float]:
+    """Root mean square errors on the last periods: of a fit without them, and of its mean z."""
+    earlier = fit_macro(fit.sample.first(max(len(fit.sample.rows) - holdout, 0)), kind, rank=rank)
+    z, design = fit.sample.z[-holdout:], fit.sample.design[-holdout:]
+    forecasts = (design @ earlier.coefficients, earlier.sample.z.mean())
+    by_link, by_mean = (math.sqrt(np.mean((z - forecast) ** 2)) for forecast in forecasts)
+    return by_link, by_mean
+
+
+def require_system(sample: MacroSample) -> None:
+    sample.require_fit()
+    if (gaps := np.diff(sample.rows) > 1).any():
+        raise InvalidInputError(
+            "periods_not_consecutive",
+            f"z has a gap after {sample.periods[sample.rows[gaps.argmax()]]}, and a VAR or VEC "
+            'needs every period. Use "kind": "regression".',
+        )
+
+
+def system_names(sample: MacroSample) -> list[str]:
+    return [FACTOR, *(name for name in sample.series if name != FACTOR)]
+
+
+def levels(sample: MacroSample) -> Array:
+    """[period][z, then each series], standardised, from the first lag that the fit reaches."""
+    raw = _raw_levels(sample)
+    return np.asarray((raw - raw.mean(axis=0)) / raw.std(axis=0))
+
+
+def _raw_levels(sample: MacroSample) -> Array:
+    span = slice(sample.rows[0] - sample.order, sample.rows[-1] + 1)
+    return np.column_stack([sample.series[name][span] for name in system_names(sample)])
+
+
+def _fit_vec(sample: MacroSample, rank: int) -> MacroFit:
+    """Johansen's estimate, with a free constant, as the trace test assumes."""
+    from statsmodels.tsa.vector_ar.vecm import VECM
+
+    model = VECM(levels(sample), k_ar_diff=sample.order - 1, coint_rank=rank, deterministic="co")
+    try:
+        system = model.fit()
+        covariance = system.sigma_u
+        current = np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])
+    except np.linalg.LinAlgError:
+        raise NoSolutionError(
+            "not_converged",
+            'The VEC has no solution, as its series move together too exactly. Use "kind": "var".',
+        ) from None
+    # Taking the other series' equations from z's, in these amounts, leaves z's own shock.
+    combination = np.concatenate([[1.0], -current])
+    by_lag = np.vstack([-combination, combination @ system.var_rep])
+    constant = combination @ system.det_coef[:, 0]
+
+    raw, names = _raw_levels(sample), system_names(sample)
+    mean, deviation = raw.mean(axis=0), raw.std(axis=0)
+    in_units = by_lag * deviation[0] / deviation
+    intercept = constant * deviation[0] - (in_units @ mean).sum()
+    slopes = [in_units[term.lag, names.index(term.series)] for term in sample.terms]
+    return MacroFit(sample, np.array([intercept, *slopes]), None, system)

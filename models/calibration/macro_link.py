@@ -1,0 +1,72 @@
+"""The equation that turns a path of economic series into a path of z (Witzany, steps 3 and 4)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array
+
+FACTOR = "z"
+"""The factor's name among the series."""
+INTERCEPT = "intercept"
+
+
+@dataclass(frozen=True)
+class Term:
+    series: str
+    lag: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.series}_lag{self.lag}" if self.lag else self.series
+
+
+@dataclass(frozen=True)
+class MacroLink:
+    """z = intercept + the sum of coefficient x term + a normal residual.
+
+    A regression has this form, and so has z's equation in a VAR or VEC once the period's other
+    series are given. Only those two have lags of z among their terms.
+    """
+
+    intercept: float
+    coefficients: Mapping[Term, float]
+    residual_deviation: float
+
+    @property
+    def depths(self) -> dict[str, int]:
+        """The longest lag of each series."""
+        depths: dict[str, int] = {}
+        for term in self.coefficients:
+            depths[term.series] = max(depths.get(term.series, 0), term.lag)
+        return depths
+
+    def mean(self, paths: Mapping[str, Array], past: Mapping[str, Array]) -> Array:
+        """E[z] in each year of the paths. `past` has each lagged series up to the year before."""
+        years = len(next(iter(paths.values())))
+        driven = np.full(years, self.intercept)
+        for term, coefficient in self.coefficients.items():
+            if term.series != FACTOR:
+                whole = np.concatenate([past.get(term.series, ()), paths[term.series]])
+                driven += coefficient * whole[len(whole) - years - term.lag :][:years]
+        return self._with_own_lags(driven, past.get(FACTOR, np.empty(0)))
+
+    def variance(self, years: int) -> Array:
+        """Var[z] in each year: earlier residuals live on through the lags of z."""
+        shock = np.where(np.arange(years) == 0, self.residual_deviation, 0.0)
+        response = self._with_own_lags(shock, np.zeros(self.depths.get(FACTOR, 0)))
+        return np.cumsum(response**2)
+
+    def total_effect(self, series: str) -> float:
+        """The sum of a series' coefficients over its lags."""
+        return sum(value for term, value in self.coefficients.items() if term.series == series)
+
+    def _with_own_lags(self, driven: Array, past_z: Array) -> Array:
+        own = [(t.lag, value) for t, value in self.coefficients.items() if t.series == FACTOR]
+        if not own:
+            return driven
+        z = np.concatenate([past_z, driven])
+        for year in range(len(past_z), len(z)):
+            z[year] += sum(coefficient * z[year - lag] for lag, coefficient in own)
+        return z[len(past_z) :]

@@ -1,0 +1,189 @@
+"""The z that best explains an observed matrix (Belkin, Suchower and Forest 1998; Cipra 5)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Array, Mask, chunks, ratio
+from models.calibration.solving import roots_between
+from models.errors import InvalidInputError
+from models.matrix import TransitionMatrix
+from models.notices import Notices
+from models.scale import Scale
+from models.stress.links import Probit, convert
+from models.stress.one_factor import OneFactorModel, cells_between
+from models.stress.severity import LARGEST_Z
+
+_SHIFTS = np.sinh(np.linspace(-5, 5, 101))
+"""Trial moves of the thresholds. They locate the lowest of several minima."""
+_SMALLEST_VARIANCE = 1e-100
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Rows given no exit, as the model stresses them."""
+
+    shares: Array
+    """[period][performing][performing and default]."""
+    weights: Array
+    """[period][performing]."""
+
+    @classmethod
+    def of(cls, matrices: Array, weights: Array) -> "Observed":
+        performing = weights.shape[1]
+        rated = matrices[:, :performing, : performing + 1]
+        no_exit = rated.sum(axis=-1)
+        return cls(ratio(rated, no_exit[..., None]), weights * no_exit)
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixFit:
+    """Minimises the sum of n (share - cell)^2 / (cell (1 - cell)) over z, in each period.
+
+    Cipra prints a count where the share belongs. Cells that the model holds at 0 or 1 are skipped.
+    """
+
+    model: OneFactorModel
+    observed: Observed
+
+    @cached_property
+    def z(self) -> Array:
+        """[period], on the standard normal scale."""
+        native = self._shift / self._loadings.max()
+        return np.clip(convert(native, self.model.law.factor_link, Probit()), -LARGEST_Z, LARGEST_Z)
+
+    @cached_property
+    def has_data(self) -> Mask:
+        """[period]: whether any obligor is in a row that z moves."""
+        return np.asarray(self._weights.any(axis=(1, 2)))
+
+    @cached_property
+    def is_unbounded(self) -> Mask:
+        """[period]: every obligor ends in the best cell of its row, or every one in the worst."""
+        seen = (self.observed.shares > 0) & (self._weights > 0)
+        rank = self._is_free.cumsum(axis=1)
+        all_best = ~(seen & (rank > 1)).any(axis=(1, 2))
+        all_worst = ~(seen & (rank < rank[:, -1:])).any(axis=(1, 2))
+        return np.asarray(self.has_data & (all_best | all_worst))
+
+    @cached_property
+    def cells(self) -> Array:
+        """The model's rows at each period's z."""
+        return self._cells(self._shift)
+
+    def error(self) -> Array:
+        """[period]: the minimised sum."""
+        terms = self.observed.weights[..., None] * self._is_free * self._misfit(self.cells)
+        return np.asarray(terms.sum(axis=(1, 2)))
+
+    def largest_gap(self) -> Array:
+        """[period]: the most that an observed cell is missed."""
+        has_obligors = self.observed.weights[..., None] > 0
+        return np.asarray((abs(self.observed.shares - self.cells) * has_obligors).max(axis=(1, 2)))
+
+    def noise_share(self) -> float:
+        """The share of the factor's variance that multinomial noise alone would give."""
+        cells, slopes = self.cells, self._cell_slopes(self._shift)
+        pull = self._is_free * slopes / _variance(cells)
+        scatter = (pull**2 * cells).sum(axis=-1) - (pull * cells).sum(axis=-1) ** 2
+        obligors = self.observed.weights
+        curvature = (obligors * (pull * slopes).sum(axis=-1)).sum(axis=1)
+        with np.errstate(over="ignore"):
+            noise = ratio((obligors * scatter).sum(axis=1), curvature**2)[self.has_data].mean()
+            return min(float(ratio(noise, self._shift[self.has_data].var(ddof=1))), 1.0)
+
+    @cached_property
+    def _loadings(self) -> Array:
+        rho = self.model.rho
+        return np.asarray(self.model.law.loading(rho) / np.sqrt(1 - rho))
+
+    @cached_property
+    def _is_free(self) -> Mask:
+        thresholds = self.model.thresholds
+        possible = thresholds > np.column_stack(
+            [thresholds[:, 1:], np.full(len(thresholds), -np.inf)]
+        )
+        moves = (possible.sum(axis=1) > 1) & (self._loadings > 0)
+        return np.asarray(possible & moves[:, None])
+
+    @cached_property
+    def _weights(self) -> Array:
+        """[period][from][to], scaled so that no sum overflows."""
+        weights: Array = self.observed.weights[..., None] * self._is_free
+        return ratio(weights, weights.max(axis=(1, 2), keepdims=True))
+
+    @cached_property
+    def _shift(self) -> Array:
+        """[period]: how far z moves the thresholds of the most sensitive grade."""
+        trials = self._cells(_SHIFTS)[:, None]
+        losses = np.empty((len(_SHIFTS), len(self._weights)))
+        for part in chunks(len(_SHIFTS), numbers_each=self._weights.size):
+            losses[part] = np.einsum("stij,tij->st", self._misfit(trials[part]), self._weights)
+        best = losses.argmin(axis=0).clip(1, len(_SHIFTS) - 2)
+        shift = np.where(self.has_data & ~self.is_unbounded, _SHIFTS[best], 0.0)
+        neighbour = _SHIFTS[np.where(self._loss_slope(shift) > 0, best - 1, best + 1)]
+        other_end = np.where(self.has_data & ~self.is_unbounded, neighbour, 0.0)
+        return roots_between(self._loss_slope, other_end, shift)
+
+    def _bounds(self, shift: Array) -> Array:
+        moves = shift[:, None] * (self._loadings / self._loadings.max())
+        spread = np.sqrt(1 - self.model.rho)[:, None]
+        return np.asarray(self.model.thresholds / spread - moves[..., None])
+
+    def _cells(self, shift: Array) -> Array:
+        return cells_between(self._bounds(shift), self.model.law.link)
+
+    def _cell_slopes(self, shift: Array) -> Array:
+        with np.errstate(over="ignore"):
+            density = self.model.law.link.density(self._bounds(shift))
+        slopes = -density
+        slopes[..., :-1] += density[..., 1:]
+        return np.asarray(slopes * (self._loadings / self._loadings.max())[:, None])
+
+    def _misfit(self, cells: Array) -> Array:
+        return (self.observed.shares - cells) ** 2 / _variance(cells)
+
+    def _loss_slope(self, shift: Array) -> Array:
+        cells = self._cells(shift)
+        gap = (self.observed.shares - cells) / _variance(cells)
+        by_cell = -gap * (2 + gap * (1 - 2 * cells)) * self._cell_slopes(shift)
+        return np.asarray(np.einsum("tij,tij->t", by_cell, self._weights))
+
+
+def require_comparable(base: TransitionMatrix, scale: Scale, months: int, *, field: str) -> None:
+    if scale != base.scale:
+        raise InvalidInputError(
+            "grades_mismatch",
+            f'"{field}" has the grades {", ".join(scale.grades)}, and the matrix has '
+            f"{', '.join(base.scale.grades)}. Give both on one scale.",
+        )
+    if months != base.months:
+        raise InvalidInputError(
+            "periods_mismatch",
+            f'"{field}" covers {months} month(s) a period, and the matrix {base.months}. Bring the '
+            "matrix to that period with /v1/horizons.",
+        )
+
+
+def warn_of_equal_weights(notices: Notices) -> None:
+    notices.add(
+        "equal_weights",
+        'There are no "obligors", so every grade weighs the same in the fit, however few it holds.',
+    )
+
+
+def warn_of_impossible_cells(base: TransitionMatrix, observed: Observed, notices: Notices) -> None:
+    seen = (observed.shares * observed.weights[..., None]).sum(axis=0) > 0
+    if (impossible := seen & (base.values[: len(seen), : len(seen) + 1] == 0)).any():
+        row, column = np.argwhere(impossible)[0]
+        grades = base.scale.grades
+        notices.add(
+            "cells_skipped",
+            f"{impossible.sum()} cell(s) were observed but are 0 in the matrix, first "
+            f"{grades[row]} to {grades[column]}. No z reaches them, so the fit skips them.",
+        )
+
+
+def _variance(cells: Array) -> Array:
+    return np.maximum(cells * (1 - cells), _SMALLEST_VARIANCE)

@@ -1,0 +1,78 @@
+"""What the fits share: a time limit, a root finder for many small problems, and rho's range."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from models.arrays import Array
+from models.errors import NoSolutionError
+
+LARGEST_RHO = 0.99
+
+_MOST_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Deadline:
+    seconds: float = math.inf
+    _start: float = field(default_factory=time.monotonic)
+
+    def check(self) -> None:
+        if time.monotonic() - self._start > self.seconds:
+            raise NoSolutionError(
+                "not_converged",
+                f"The fit did not converge in {self.seconds:g} seconds. Send fewer periods or "
+                "grades, or raise RATINGSHIFT_MAX_SOLVE_SECONDS.",
+            )
+
+
+def rho_of(beta: float) -> float:
+    """For rates F(alpha - beta z). Witzany's equation 4 is misprinted as 1 / (1 + beta^2)."""
+    return beta**2 / (1 + beta**2)
+
+
+def beta_of(rho: float) -> float:
+    return math.sqrt(rho / (1 - rho))
+
+
+def roots_between(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """A root in each bracket, by the Illinois rule.
+
+    scipy's elementwise solver spends ten times longer on its bookkeeping than these problems take.
+    """
+    kept, latest, at_kept, at_latest = low, high, function(low), function(high)
+    for _ in range(_MOST_STEPS):
+        size = abs(at_latest) + abs(at_kept)
+        step = (kept - latest) * abs(at_latest) / np.where(size > 0, size, 1.0)
+        found = function(latest + step)
+        crossed = np.sign(found) != np.sign(at_latest)
+        kept, at_kept = np.where(crossed, latest, kept), np.where(crossed, at_latest, at_kept / 2)
+        latest, at_latest = latest + step, found
+        if (abs(step) <= 1e-12 * (1 + abs(latest))).all():
+            break
+    return latest
+
+
+def first_crossing(
+    falling: Callable[[float], float], start: float, *, low: float, high: float, step: float
+) -> float | None:
+    """Where a falling function passes zero, sought outwards from `start`; None if not in range."""
+    from scipy.optimize import brentq
+
+    known: dict[float, float] = {}
+
+    def value(x: float) -> float:
+        if x not in known:
+            known[x] = falling(x)
+        return known[x]
+
+    near, is_above = start, value(start) > 0
+    while near != (high if is_above else low):
+        far = min(near + step, high) if is_above else max(near - step, low)
+        if (value(far) > 0) != is_above:
+            return float(brentq(value, near, far, xtol=1e-9))
+        near, step = far, step * 1.5
+    return None

@@ -1,0 +1,63 @@
+"""The `belkin` method: rho and z from a history of matrices."""
+
+import numpy as np
+
+from api_schemas.calibrations.one_factor import BelkinCalibration
+from models.calibration.belkin import Belkin
+from models.calibration.estimates import warn_if_short
+from models.calibration.matrix_fit import MatrixFit, require_comparable, warn_of_equal_weights
+from models.calibration.solving import Deadline
+from models.matrix import YEAR
+from models.notices import Notices
+from models.stress.mixture import Mixture
+from service.operations.answers import Answer
+from service.operations.calibrations.estimates import estimate_fields, model_fields, with_nulls
+from service.operations.calibrations.result import Calibrated
+from service.operations.context import Context
+from service.operations.history_input import inline_history
+from service.operations.model_input import link_named
+
+_TRIALS_A_PERIOD = 1000
+"""About how many matrices a fit works through for each period."""
+
+
+def calibrate_belkin(request: BelkinCalibration, context: Context, notices: Notices) -> Calibrated:
+    source = inline_history(request.history, context.limits)
+    history, grades = source.value, source.value.scale.performing
+    given = None if request.matrix is None else context.matrix(request.matrix)
+    average = history.average if given is None else given.value
+    require_comparable(average, history.scale, history.months, field="history")
+    fits = len(grades) if request.per_grade else 1
+    context.limits.require_work(history.values.size * _TRIALS_A_PERIOD * fits)
+    if not history.has_obligors:
+        warn_of_equal_weights(notices)
+    if history.months != YEAR:
+        notices.add(
+            "periods_not_years",
+            f"rho describes periods of {history.months} month(s). Stress and projections apply it "
+            "to a whole year, whose correlation can be quite different.",
+        )
+    if not history.average.pd.any():
+        notices.add("no_defaults", "The history has no default, so rho rests on migrations alone.")
+    link = link_named(request.link, request.df)
+    deadline = Deadline(context.limits.max_solve_seconds)
+    method = Belkin(history, average, Mixture(link, link), request.confidence, deadline)
+    found = method.fit(per_grade=request.per_grade, notices=notices)
+    warn_if_short(len(history.periods), notices)
+    fit = {
+        "periods": history.periods,
+        "months": history.months,
+        **_by_period(found.common),
+        **estimate_fields(
+            found.estimates, found.lenders, rho_interval="interval", noise_share="noise_share"
+        ),
+    }
+    model = model_fields(request, found.estimates, found.lenders, grades)
+    return Calibrated(average, model, fit, (source,) if given is None else (source, given))
+
+
+def _by_period(fit: MatrixFit | None) -> Answer:
+    if fit is None:
+        return {"z": None, "error": None, "largest_gap": None}
+    arrays = {"z": fit.z, "error": fit.error(), "largest_gap": fit.largest_gap()}
+    return {name: with_nulls(np.where(fit.has_data, a, np.nan)) for name, a in arrays.items()}

@@ -1,0 +1,48 @@
+"""Estimates of rho as a calibration's model and fit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from api_schemas.calibrations.one_factor import FittedCalibration
+from api_schemas.model import Model
+from models.arrays import Array
+from models.calibration.estimates import Estimate
+from service.operations.answers import Answer
+
+
+def model_fields(
+    request: FittedCalibration,
+    estimates: Mapping[str | None, Estimate],
+    lenders: Mapping[str, str],
+    grades: Sequence[str],
+) -> Answer:
+    """`estimates` are by grade, or one under None."""
+    rho = (
+        estimates[None].rho
+        if None in estimates
+        else {grade: estimates[lenders.get(grade, grade)].rho for grade in grades}
+    )
+    return Model(rho=rho, link=request.link, df=request.df).model_dump(exclude_none=True)
+
+
+def estimate_fields(
+    estimates: Mapping[str | None, Estimate], lenders: Mapping[str, str], **attributes: str
+) -> Answer:
+    """Each attribute under its field's name: one value, or an object by fitted grade."""
+
+    def field(attribute: str) -> Any:
+        values = {grade: getattr(estimate, attribute) for grade, estimate in estimates.items()}
+        return values.get(None, values)
+
+    fields = {name: field(attribute) for name, attribute in attributes.items()}
+    if None not in estimates:
+        fields["z_by_grade"] = {grade: with_nulls(found.z) for grade, found in estimates.items()}
+        fields["borrowed_from"] = dict(lenders)
+    return fields
+
+
+def with_nulls(values: Array | None) -> list[float | None] | None:
+    if values is None:
+        return None
+    return [None if math.isnan(value) else value for value in values.tolist()]

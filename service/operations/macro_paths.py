@@ -1,0 +1,190 @@
+"""A projection's macro paths, as the mean and variance of z under the calibration's link."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from api_schemas.histories import MacroSeries
+from api_schemas.projections import ProjectionRequest
+from models.arrays import Array
+from models.calibration.macro_link import FACTOR, INTERCEPT, MacroLink, Term
+from models.calibration.periods import require_consecutive_years
+from models.errors import InvalidInputError
+from models.horizon.scenarios import Scenarios
+from models.notices import Notices
+from models.stress.severity import LARGEST_Z
+from service.operations.answers import Answer, Resolved
+from service.operations.context import Context
+
+_LARGEST_DEVIATION = 5.0
+"""Averaging over a wider law would reach beyond the z that can be computed."""
+
+
+@dataclass(frozen=True)
+class MacroZ:
+    """The law of z in the scenarios that have macro paths; empty where none has."""
+
+    means: Mapping[int, Array] = field(default_factory=dict)
+    """[year], by the scenario's place."""
+    variance: Array = field(default_factory=lambda: np.empty(0))
+    """[year], up to the longest path."""
+
+    def with_variance(self, scenarios: Scenarios) -> Scenarios:
+        if not self.variance.any():
+            return scenarios
+        variance = np.zeros_like(scenarios.z)
+        for place, mean in self.means.items():
+            variance[place, : len(mean)] = self.variance[: len(mean)]
+        return replace(scenarios, variance=variance)
+
+    def fields(self, count: int) -> Answer:
+        if not self.means:
+            return {}
+        padded: list[list[float | None]] = [[None] * len(self.variance) for _ in range(count)]
+        for place, mean in self.means.items():
+            padded[place][: len(mean)] = mean.tolist()
+        return {"macro_z": {"mean": padded, "deviation": np.sqrt(self.variance)}}
+
+
+def macro_z(
+    request: ProjectionRequest, source: Resolved[object], context: Context, notices: Notices
+) -> MacroZ:
+    given = {
+        place: scenario.macro
+        for place, scenario in enumerate(request.scenarios or ())
+        if scenario.macro is not None
+    }
+    if not given:
+        return MacroZ()
+    fit = _macro_fit(source, context)
+    link = _link_of(fit)
+    past = _past(request.macro_history, link, fit)
+    paths = {place: _paths(macro, link, request.years, place) for place, macro in given.items()}
+    with np.errstate(over="ignore", invalid="ignore"):
+        means = {place: link.mean(by_series, past) for place, by_series in paths.items()}
+        variance = link.variance(max(map(len, means.values())))
+    for place, mean in means.items():
+        _require_in_range(mean, place)
+    _warn_of_extrapolation(paths, past, fit["ranges"], notices)
+    if unused := sorted({name for macro in given.values() for name in macro} - {*link.depths}):
+        notices.add(
+            "macro_series_unused",
+            f"The macro link has no term in {', '.join(unused[:10])}, so those paths were unused.",
+        )
+    return MacroZ(means, _variance_to_average(variance, request, notices))
+
+
+def _macro_fit(source: Resolved[object], context: Context) -> Answer:
+    reference = source.references.get("calibration")
+    record = None if reference is None else context.store.calibrations.get(reference)
+    if record is None or record.summary["method"] != "macro":
+        raise InvalidInputError(
+            "no_macro_link",
+            f'A "macro" path needs a link from the series to z, and {reference or "a model"} has '
+            'none. Give a "calibration" that was stored with "method": "macro".',
+        )
+    fit: Answer = record.content["fit"]
+    return fit
+
+
+def _link_of(fit: Answer) -> MacroLink:
+    values, terms = fit["coefficients"], fit["terms"]
+    coefficients = {Term(**term): values[name] for name, term in terms.items()}
+    return MacroLink(values[INTERCEPT], coefficients, fit["residual_deviation"])
+
+
+def _paths(
+    macro: Mapping[str, list[float]], link: MacroLink, years: int, place: int
+) -> dict[str, Array]:
+    where, names = f"scenarios[{place}].macro", [name for name in link.depths if name != FACTOR]
+    if missing := [name for name in names if name not in macro]:
+        raise InvalidInputError(
+            "missing_series",
+            f'"{where}" has no path for {", ".join(missing)}. Give one for each of '
+            f"{', '.join(names)}.",
+        )
+    lengths = {len(macro[name]) for name in names}
+    if len(lengths) > 1:
+        raise InvalidInputError(
+            "wrong_shape",
+            f'"{where}" has paths of {min(lengths)} and of {max(lengths)} years. Make them one '
+            "length.",
+        )
+    if max(lengths) > years:
+        raise InvalidInputError(
+            "path_too_long",
+            f'"{where}" has paths of {max(lengths)} years, but "years" is {years}. Shorten them or '
+            'raise "years"; a path has one value a year, whatever the step.',
+        )
+    return {name: np.array(macro[name]) for name in names}
+
+
+def _past(
+    history: MacroSeries | Mapping[str, list[float]] | None, link: MacroLink, fit: Answer
+) -> dict[str, Array]:
+    """The values that the lags reach. They are never assumed: a scenario can start in any year."""
+    depths = {name: depth for name, depth in link.depths.items() if depth}
+    if isinstance(history, MacroSeries):
+        reached = history.periods[-max(depths.values(), default=1) :]
+        require_consecutive_years(reached, field="macro_history.periods")
+        fitted = dict(zip(fit["periods"], fit["z"], strict=True))
+        known = [fitted[period] for period in reached] if {*reached} <= {*fitted} else []
+        history = {FACTOR: known, **history.series}
+    series = history or {}
+    for name, depth in depths.items():
+        if len(series.get(name, ())) < depth:
+            source = " /v1/implied finds the z of an observed year." if name == FACTOR else ""
+            raise InvalidInputError(
+                "missing_macro_history",
+                f'The macro link looks {depth} year(s) back at {name}. Give "macro_history" its '
+                f"last {depth} value(s) before the scenarios start, oldest first.{source}",
+            )
+    return {name: np.array(series[name][-depth:]) for name, depth in depths.items()}
+
+
+def _require_in_range(mean: Array, place: int) -> None:
+    if not (inside := abs(mean) <= LARGEST_Z).all():
+        raise InvalidInputError(
+            "z_out_of_range",
+            f'"scenarios[{place}].macro" puts z beyond {LARGEST_Z:g} standard deviations in year '
+            f"{inside.argmin() + 1}. Give the series in the units that the link was fitted on.",
+        )
+
+
+def _warn_of_extrapolation(
+    paths: Mapping[int, Mapping[str, Array]],
+    past: Mapping[str, Array],
+    ranges: Mapping[str, list[float]],
+    notices: Notices,
+) -> None:
+    for name, (low, high) in ranges.items():
+        given = {f"scenarios[{place}].macro": by_name[name] for place, by_name in paths.items()}
+        given["macro_history"] = past.get(name, np.empty(0))
+        outside = {where: path[(path < low) | (path > high)] for where, path in given.items()}
+        if leaving := [where for where, values in outside.items() if values.size]:
+            others = f", and {len(leaving) - 1} more path(s) leave it" if len(leaving) > 1 else ""
+            notices.add(
+                "macro_out_of_range",
+                f'"{leaving[0]}" takes {name} to {outside[leaving[0]][0]:.6g}, outside the range '
+                f"of {low:.6g} to {high:.6g} that the link was fitted on{others}. z is an "
+                "extrapolation there; check the units too.",
+            )
+
+
+def _variance_to_average(variance: Array, request: ProjectionRequest, notices: Notices) -> Array:
+    if request.macro_residual == "ignore":
+        notices.add(
+            "macro_residual_ignored",
+            "z was set to the mean that each macro path gives. PDs are convex in z, so small ones "
+            'come out too low; "macro_residual": "average" allows for what the link leaves open.',
+        )
+        return np.zeros_like(variance)
+    if not (inside := variance <= _LARGEST_DEVIATION**2).all():
+        raise InvalidInputError(
+            "macro_link_unstable",
+            f"By year {inside.argmin() + 1} the macro link leaves z with a standard deviation "
+            f"above {_LARGEST_DEVIATION:g}, where z has 1 over the cycle. Shorten the paths, or "
+            "fit a link with fewer lags.",
+        )
+    return variance
