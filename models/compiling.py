@@ -24,3 +24,8 @@ def compiled(function: _Function) -> _Function:
     with suppress(RuntimeError):  # no folder can be written
         dispatcher.enable_caching()
     return cast(_Function, dispatcher)
+
+
+def inlined(function: _Function) -> _Function:
+    """A part of a compiled function, merged into each caller so that calling it costs nothing."""
+    return cast(_Function, numba.njit(forceinline=True, error_model="numpy")(function))

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from models.arrays import Array, chunks, frozen, ratio
 from models.errors import InvalidInputError
+from models.kernel.sizing import is_large, thread_count
 from models.matrix import TransitionMatrix
 from models.stress.links import Link, Probit, convert
 from models.stress.mixture import Mixture
+
+if TYPE_CHECKING:
+    from models.kernel.running import Kernel
 
 ThresholdRule = Literal["mixture", "link"]
 
@@ -56,6 +60,12 @@ class OneFactorModel:
         return np.minimum.accumulate(signed, axis=1)
 
     def matrices(self, z: Array) -> Array:
+        if is_large(len(z), self.base):
+            return self.kernel().matrices(z, threads=thread_count())
+        return self.by_formula(z)
+
+    def by_formula(self, z: Array) -> Array:
+        """The matrices in plain numpy: the reference, from which the kernel's table is made."""
         performing, size = len(self.rho), len(self.base.values)
         factor = convert(z, _NORMAL.link, self.law.factor_link).reshape(len(z), -1)
         shift = self.law.loading(self.rho) * factor
@@ -67,6 +77,12 @@ class OneFactorModel:
             cells = cells_between(bounds, self.law.link)
             matrices[part, :performing, : performing + 1] = cells * self._no_exit
         return matrices
+
+    def kernel(self) -> "Kernel":
+        from models.kernel.running import Kernel  # loads numba
+
+        identity = (self.base.values.tobytes(), self.rho.tobytes(), self.law, self.rule)
+        return Kernel(self.base, self.by_formula, identity)
 
     def normal_z(self, native: Array) -> Array:
         return convert(native, self.law.factor_link, _NORMAL.link)

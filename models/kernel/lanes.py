@@ -1,0 +1,100 @@
+"""Eight numbers at once, inside compiled functions.
+
+numba vectorises only long loops, and a matrix's are short. These are LLVM's own vector
+operations, which it maps to whatever the processor has. Places count along a contiguous array
+as if it were flat, and are not checked.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir  # type: ignore[import-untyped]
+from numba import extending, types
+
+from models.kernel.layout import LANES
+
+# Callers leave out the first argument, which the type checker would not know.
+_intrinsic: Callable[[Any], Any] = extending.intrinsic
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _Lanes(types.Type):
+    pass
+
+
+extending.register_model(_Lanes)(
+    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
+)
+_LANES = _Lanes("Lanes")
+
+
+def _arithmetic(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    def typed(_: Any, a: Any, b: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda _, builder, __, given: emit(builder, *given)
+
+    return _intrinsic(typed)
+
+
+add = _arithmetic(lambda builder, a, b: builder.fadd(a, b))
+divide = _arithmetic(lambda builder, a, b: builder.fdiv(a, b))
+least = _arithmetic(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+most = _arithmetic(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@_intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c."""
+
+    def emit(_: Any, builder: Any, __: Any, given: Any) -> Any:
+        name, shape = f"llvm.fmuladd.v{LANES}f64", ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        return builder.call(builder.module.declare_intrinsic(name, (), shape), given)
+
+    return _LANES(_LANES, _LANES, _LANES), emit
+
+
+@_intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def emit(_: Any, builder: Any, __: Any, given: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), given[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _LANES(types.float64), emit
+
+
+@_intrinsic
+def number_at(_: Any, array: Any, place: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        return builder.load(_address(context, builder, array, *given))
+
+    return types.float64(_contiguous(array), types.intp), emit
+
+
+@_intrinsic
+def load(_: Any, array: Any, place: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        address = _address(context, builder, array, *given)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _LANES(_contiguous(array), types.intp), emit
+
+
+@_intrinsic
+def store(_: Any, array: Any, place: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> None:
+        address = _address(context, builder, array, *given[:2])
+        builder.store(given[2], builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return types.void(_contiguous(array), types.intp, _LANES), emit
+
+
+def _contiguous(array: Any) -> Any:
+    if array.layout != "C" or array.dtype != types.float64:
+        raise TypeError(f"Lanes need contiguous floating-point numbers, not {array}.")
+    return array
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [place])

@@ -1,0 +1,218 @@
+"""The compiled loops. Nothing here allocates, checks its arguments or holds the GIL.
+
+A period's `matrix` is flat, row by row, and has only the `live` states' rows: the others absorb.
+`held` is [block][state][lane]: the probability of each state, with a lane for each starting state,
+so that a period is a few vector operations and a curve's grades come out side by side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Array, Indices
+from models.compiling import compiled, inlined
+from models.kernel.lanes import (
+    add,
+    divide,
+    least,
+    load,
+    most,
+    multiply_add,
+    number_at,
+    spread,
+    store,
+)
+from models.kernel.layout import CURVES, LANES, REACH, SLOTS_A_UNIT, TERMS, UNCOVERED
+from models.kernel.table import Table
+
+_CUMULATIVE_PD, _MARGINAL_PD, _CONDITIONAL_PD, _SURVIVAL, _CUMULATIVE_EXIT = range(len(CURVES))
+_SMALLEST = 5e-324
+
+
+class Periods(NamedTuple):
+    """Where each matrix comes from."""
+
+    z: Array
+    """[path][period]."""
+    pieces: Indices
+    """[path][period]: a piece of the table or, where negative, a place from the end of `given`."""
+    given: Array
+    """[matrix][cell]."""
+
+
+@compiled
+def locate(slots: Indices, z: Array, pieces: Indices) -> None:
+    for place in range(len(z)):
+        slot = (z[place] + REACH) * SLOTS_A_UNIT
+        pieces[place] = slots[int(slot)] if 0 <= slot < len(slots) else UNCOVERED
+
+
+@compiled
+def look_up(table: Table, z: Array, pieces: Indices, matrix: Array, cells: int, out: Array) -> None:
+    """Fills the first `cells` of each of `out`, [n][cell], except where the table has a hole.
+
+    z is [n][1], or has a column for each row of those cells.
+    """
+    each = cells // z.shape[1]
+    for place in range(len(z)):
+        for column in range(z.shape[1]):
+            if pieces[place, column] != UNCOVERED:
+                first, last = column * each, (column + 1) * each
+                _evaluate(table, pieces[place, column], z[place, column], first, last, matrix)
+                for cell in range(first, last):
+                    out[place, np.uintp(cell)] = number_at(matrix, cell)
+
+
+@compiled
+def multiply(table: Table, periods: Periods, matrix: Array, held: Array, out: Array) -> None:
+    """Fills the live rows of `out`, [path][from][to], with each path's product."""
+    paths, states, _ = out.shape
+    live = periods.given.shape[1] // states
+    half = held.size // 2
+    for path in range(paths):
+        now, before = 0, half
+        _start(held, live, states)
+        for period in range(periods.z.shape[1]):
+            now, before = before, now
+            _stress(table, periods, path, period, matrix)
+            for block in range(held.shape[1]):
+                offset = block * held.shape[2] * LANES
+                _move(held, before + offset, now + offset, matrix, live, states)
+                for state in range(live, states):
+                    at = offset + state * LANES
+                    store(held, now + at, add(load(held, now + at), load(held, before + at)))
+        for start in range(live):
+            for state in range(states):
+                end = held[now // half, start // LANES, state, start % LANES]
+                out[path, start, state] = min(end, 1.0)
+
+
+@compiled
+def trace(
+    table: Table,
+    periods: Periods,
+    matrix: Array,
+    held: Array,
+    states: int,
+    weights: Array,
+    curves: Array,
+    weighted: Array,
+    kept: tuple[Array, ...],
+) -> None:
+    """Each path's curves, for a model whose live states are the performing ones.
+
+    `curves` is room for one path's, [period][block][curve][lane]. `weighted`, of the same shape,
+    gains their weighted sum. Those arrays in `kept` that are not empty, [path][period][from], are
+    filled.
+    """
+    live = periods.given.shape[1] // states
+    half, blocks = held.size // 2, held.shape[1]
+    for path in range(len(weights)):
+        now, before = 0, half
+        _start(held, live, states)
+        for period in range(len(curves)):
+            now, before = before, now
+            _stress(table, periods, path, period, matrix)
+            for block in range(blocks):
+                offset = block * held.shape[2] * LANES
+                _move(held, before + offset, now + offset, matrix, live, states)
+                _record(held, before + offset, now + offset, live, states, curves, period, block)
+        weight = spread(weights[path])
+        for at in range(0, curves.size, LANES):
+            store(weighted, at, multiply_add(weight, load(curves, at), load(weighted, at)))
+        for curve in range(len(kept)):
+            if kept[curve].size:
+                _keep(curves, curve, kept[curve], path)
+
+
+@inlined
+def _stress(table: Table, periods: Periods, path: int, period: int, matrix: Array) -> None:
+    piece, cells = periods.pieces[path, period], periods.given.shape[1]
+    if piece >= 0:
+        _evaluate(table, piece, periods.z[path, period], 0, cells, matrix)
+    else:
+        for cell in range(cells):
+            matrix[cell] = periods.given[piece, cell]
+
+
+@inlined
+def _evaluate(table: Table, piece: int, z: float, first: int, last: int, matrix: Array) -> None:
+    """The cells from `first` up to `last`, eight at a time, by Horner's rule."""
+    offset = spread(z - table.centres[piece])
+    for block in range(first // LANES, (last + LANES - 1) // LANES):
+        at = (piece * table.coefficients.shape[1] + block) * TERMS * LANES
+        cells = load(table.coefficients, at + (TERMS - 1) * LANES)
+        for power in range(TERMS - 2, -1, -1):
+            cells = multiply_add(cells, offset, load(table.coefficients, at + power * LANES))
+        store(matrix, block * LANES, least(most(cells, spread(0.0)), spread(1.0)))
+
+
+@inlined
+def _start(held: Array, live: int, states: int) -> None:
+    """Everyone is in their starting state."""
+    for at in range(0, held.size // 2, LANES):
+        store(held, at, spread(0.0))
+    for state in range(live):
+        held[0, state // LANES, state, state % LANES] = 1.0
+
+
+@inlined
+def _move(held: Array, before: int, now: int, matrix: Array, live: int, states: int) -> None:
+    """What arrives in each state from the live ones. Three sums at once hide each one's delay."""
+    for to in range(0, states, 3):
+        first = second = third = spread(0.0)
+        for via in range(live):
+            there, cell = load(held, before + via * LANES), via * states + to
+            first = multiply_add(there, spread(number_at(matrix, cell)), first)
+            second = multiply_add(there, spread(number_at(matrix, cell + 1)), second)
+            third = multiply_add(there, spread(number_at(matrix, cell + 2)), third)
+        store(held, now + to * LANES, first)
+        store(held, now + (to + 1) * LANES, second)
+        store(held, now + (to + 2) * LANES, third)
+
+
+@inlined
+def _record(
+    held: Array,
+    before: int,
+    now: int,
+    live: int,
+    states: int,
+    curves: Array,
+    period: int,
+    block: int,
+) -> None:
+    """Adds the period's arrivals to what was absorbed before, and reads the curves off."""
+    one, default = spread(1.0), live * LANES
+    at = (period * curves.shape[1] + block) * curves.shape[2] * LANES
+    marginal = load(held, now + default)
+    cumulative = add(load(held, before + default), marginal)
+    store(held, now + default, cumulative)
+    exits = survival = spread(0.0)
+    for state in range(live + 1, states):
+        total = add(load(held, now + state * LANES), load(held, before + state * LANES))
+        store(held, now + state * LANES, total)
+        exits = add(exits, total)
+    for state in range(live):
+        survival = add(survival, load(held, now + state * LANES))
+    opening = load(curves, at - curves[0].size + _SURVIVAL * LANES) if period else one
+    conditional = divide(marginal, most(opening, spread(_SMALLEST)))
+    store(curves, at + _CUMULATIVE_PD * LANES, least(cumulative, one))
+    store(curves, at + _MARGINAL_PD * LANES, least(marginal, one))
+    store(curves, at + _CONDITIONAL_PD * LANES, least(conditional, one))
+    store(curves, at + _SURVIVAL * LANES, least(survival, one))
+    store(curves, at + _CUMULATIVE_EXIT * LANES, least(exits, one))
+
+
+@inlined
+def _keep(curves: Array, curve: int, out: Array, path: int) -> None:
+    (_, periods, live), blocks = out.shape, curves.shape[1]
+    for period in range(periods):
+        for block in range(blocks):
+            lanes = load(curves, ((period * blocks + block) * len(CURVES) + curve) * LANES)
+            at = (path * periods + period) * live + block * LANES
+            if at + LANES <= out.size:
+                store(out, at, lanes)  # spare lanes fall where the next period will overwrite them
+            else:
+                for lane in range(min(LANES, live - block * LANES)):
+                    out[path, period, block * LANES + lane] = curves[period, block, curve, lane]

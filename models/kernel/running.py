@@ -1,0 +1,145 @@
+"""A model's kernel: its table, and the memory and the threads for the compiled loops."""
+
+from collections.abc import Callable, Collection, Hashable
+from threading import Condition
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+from models.arrays import Array, Indices, Mask
+from models.kernel import loops
+from models.kernel.layout import CURVES, LANES, UNCOVERED, aligned_zeros, blocks_for
+from models.kernel.table import MOST_BYTES, Rows, Table, tabulate
+from models.kernel.threads import in_order
+from models.matrix import TransitionMatrix
+
+_PART_CELLS = 1_000_000
+_NO_CURVE = np.empty((0, 0, 0))
+
+Replacements = Callable[[slice], tuple[Mask, Array]]
+"""For some paths, the periods [path][period] that z does not decide, and their matrices in order.
+
+One matrix stands for all of them.
+"""
+
+
+class Kernel:
+    def __init__(
+        self, base: TransitionMatrix, formula: Callable[[Array], Array], identity: Hashable
+    ) -> None:
+        """`formula` gives the matrices at z [n]. Models of one `identity` share a table."""
+        self._base, self._formula = base, formula
+        self._states = len(base.values)
+        self._live = base.scale.default_index + base.has_cures
+        self._table = _table(identity, lambda z: formula(z)[:, : self._live])
+
+    def matrices(self, z: Array, *, threads: int = 1) -> Array:
+        """[n][from][to] at z [n], or at one for each row, [n][performing]."""
+        performing = self._base.scale.default_index
+        columns = _as_loops_take(z.reshape(len(z), -1))
+        matrices = np.empty((len(z), self._states, self._states))
+
+        def fill(part: slice) -> None:
+            out, pieces = matrices[part], self._pieces(columns[part])
+            cells, flat = performing * self._states, out.reshape(len(out), -1)
+            loops.look_up(self._table, columns[part], pieces, self._matrix(), cells, flat)
+            out[:, performing:] = self._base.values[performing:]
+            if (holes := (pieces == UNCOVERED).any(axis=1)).any():
+                out[holes] = self._formula(z[part][holes])
+
+        list(in_order(fill, self._parts(len(z), 1), threads=threads))
+        return matrices
+
+    def products(self, z: Array) -> Array:
+        """For z [path][period], the matrices multiplied in order: [path][from][to]."""
+        products = np.empty((len(z), self._states, self._states))
+        products[:, self._live :] = self._base.values[self._live :]
+        for part in self._parts(*z.shape):
+            periods = self._periods(z[part])
+            loops.multiply(self._table, periods, self._matrix(), self._held(), products[part])
+        return products
+
+    def curves(
+        self,
+        z: Array,
+        weights: Array,
+        replacements: Replacements,
+        *,
+        include: Collection[str],
+        threads: int = 1,
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """For a model without cures: the curves in `include` by path, [path][period][from], and
+        the weighted sum of each curve.
+        """
+        paths, length = z.shape
+        kept = {name: np.empty((paths, length, self._live)) for name in include}
+        shape = (length, blocks_for(self._live), len(CURVES), LANES)
+
+        def follow(part: slice) -> Array:
+            weighted = aligned_zeros(*shape)
+            loops.trace(
+                self._table,
+                self._periods(z[part], replacements(part)),
+                self._matrix(),
+                self._held(),
+                self._states,
+                _as_loops_take(weights[part]),
+                aligned_zeros(*shape),
+                weighted,
+                tuple(kept[name][part] if name in kept else _NO_CURVE for name in CURVES),
+            )
+            return weighted
+
+        # The parts, and the order in which they are summed, are the same for any number of threads.
+        total = sum(in_order(follow, self._parts(paths, length), threads=threads), np.zeros(shape))
+        by_curve = np.moveaxis(total, 2, 0).reshape(len(CURVES), length, -1)
+        return kept, dict(zip(CURVES, by_curve[..., : self._live], strict=True))
+
+    def _parts(self, paths: int, length: int) -> list[slice]:
+        """About a millisecond's work each."""
+        size = max(1, _PART_CELLS // max(1, length * max(self._states, LANES) ** 2))
+        return [slice(start, start + size) for start in range(0, paths, size)]
+
+    def _pieces(self, z: Array) -> Indices:
+        pieces = np.empty(z.shape, dtype=np.intp)
+        loops.locate(self._table.slots, z.ravel(), pieces.ravel())
+        return pieces
+
+    def _periods(self, z: Array, replaced: tuple[Mask, Array] | None = None) -> loops.Periods:
+        """The table's pieces, but given matrices where they are replaced or the table has holes."""
+        z = _as_loops_take(z)
+        pieces = self._pieces(z)
+        holes = pieces == UNCOVERED
+        given = np.empty((0, self._states, self._states))
+        if replaced is not None:
+            where, given = replaced
+            pieces[where] = np.arange(-len(given), 0)
+            holes &= ~where
+        if holes.any():
+            earlier = len(given)
+            given = np.concatenate([self._formula(z[holes]), given])
+            pieces[holes] = np.arange(-len(given), -earlier)
+        rows = given[:, : self._live].reshape(len(given), self._live * self._states)
+        return loops.Periods(z, pieces, _as_loops_take(rows))
+
+    def _matrix(self) -> Array:
+        """Room for a period's matrix, and for the loops to read a little beyond it."""
+        return aligned_zeros(self._live * self._states + LANES)
+
+    def _held(self) -> Array:
+        """Room for before and after a period, and for the loops to write two states beyond."""
+        return aligned_zeros(2, blocks_for(self._live), self._states + 2, LANES)
+
+
+def _as_loops_take(array: Array) -> Array:
+    """Any other kind of array, even a read-only one, would have the loops compiled again."""
+    return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
+
+
+@cached(
+    LRUCache(MOST_BYTES, getsizeof=lambda table: table.nbytes),
+    key=lambda identity, _: identity,
+    condition=Condition(),
+)
+def _table(identity: Hashable, rows: Rows) -> Table:
+    return tabulate(rows)

@@ -1,0 +1,104 @@
+"""A model's cells as piecewise polynomials in z, each piece checked against the formula.
+
+A look-up costs the same for every link. A piece is halved until it is accurate; where that fails,
+the table has a hole, and the formula serves those z.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from models.arrays import Array, Indices, Mask, chunks
+from models.kernel.layout import (
+    LANES,
+    REACH,
+    SLOTS_A_UNIT,
+    TERMS,
+    UNCOVERED,
+    aligned_zeros,
+    blocks_for,
+)
+from models.stress.links import Probit
+
+MOST_BYTES = 48 * 2**20
+"""Of one table."""
+
+# Errors add up along a path, so a year gets a hundredth of what 100 years may have.
+_ROW_ERROR = 1e-14
+_RELATIVE_ERROR = 1e-11
+_UNDERFLOW = 1e-300
+
+_WIDEST = 1 / 4
+_TOO_RARE = 1e-6  # a piece less likely than this costs more to fit than it saves
+_NODES = chebyshev.chebpts1(TERMS)
+_CHECKS = chebyshev.chebpts2(TERMS + 1)  # where the error of interpolating at the nodes peaks
+_FIT = np.linalg.inv(polynomial.polyvander(_NODES, TERMS - 1))
+_AT_CHECKS = polynomial.polyvander(_CHECKS, TERMS - 1)
+
+Rows = Callable[[Array], Array]
+"""From z [n] to the rows to be tabulated, [n][row][to]."""
+
+
+class Table(NamedTuple):
+    slots: Indices
+    """The piece that serves each slot of z, or UNCOVERED."""
+    centres: Array
+    """The z in the middle of each piece."""
+    coefficients: Array
+    """[piece][block of cells][power of z - centre][lane], the cells running row by row."""
+
+    @property
+    def nbytes(self) -> int:
+        return self.slots.nbytes + self.centres.nbytes + self.coefficients.nbytes
+
+
+def tabulate(rows: Rows) -> Table:
+    cells = rows(np.zeros(1)).size
+    slots = np.full(2 * REACH * SLOTS_A_UNIT, UNCOVERED, dtype=np.intp)
+    room = (MOST_BYTES - slots.nbytes) // (8 * (TERMS * LANES * blocks_for(cells) + 1))
+    pieces: list[tuple[float, Array]] = []
+    width = _WIDEST
+    centres = np.arange(-REACH, REACH, width) + width / 2
+    while centres.size and width * SLOTS_A_UNIT >= 1:
+        # Short of room, the likeliest z come first.
+        centres = centres[np.argsort(abs(centres), kind="stable")][: room - len(pieces)]
+        accurate = np.zeros(len(centres), dtype=np.bool_)
+        for part in chunks(len(centres), numbers_each=2 * TERMS * cells):
+            fitted, good = _fit(rows, centres[part], width / 2)
+            accurate[part] = good
+            for centre, coefficients in zip(centres[part][good], fitted[good], strict=True):
+                first = round((centre - width / 2 + REACH) * SLOTS_A_UNIT)
+                slots[first : first + round(width * SLOTS_A_UNIT)] = len(pieces)
+                pieces.append((centre, coefficients))
+        width /= 2
+        centres = np.add.outer(centres[~accurate], [-width / 2, width / 2]).ravel()
+        centres = centres[width * Probit().density(centres) > _TOO_RARE]
+    return _packed(slots, pieces, cells)
+
+
+def _fit(rows: Rows, centres: Array, radius: float) -> tuple[Array, Mask]:
+    """Chebyshev interpolants [piece][power][cell], and which of them are accurate."""
+    z = np.add.outer(centres, radius * np.concatenate([_NODES, _CHECKS]))
+    values = rows(z.ravel())
+    shape = (len(centres), len(_CHECKS), *values.shape[1:])
+    at_nodes, at_checks = np.split(values.reshape(*z.shape, -1), [TERMS], axis=1)
+    # Fitting the change from the centre keeps constant cells, and so zeros, exact.
+    central = at_checks[:, TERMS // 2]
+    coefficients = _FIT @ (at_nodes - central[:, None])
+    coefficients[:, 0] += central
+    error = abs(_AT_CHECKS @ coefficients - at_checks)
+    cells_good = error <= _RELATIVE_ERROR * at_checks.min(axis=1, keepdims=True) + _UNDERFLOW
+    rows_good = error.reshape(shape).sum(axis=-1) <= _ROW_ERROR
+    accurate = cells_good.all(axis=(1, 2)) & rows_good.all(axis=(1, 2))
+    return coefficients / radius ** np.arange(TERMS)[:, None], accurate
+
+
+def _packed(slots: Indices, pieces: list[tuple[float, Array]], cells: int) -> Table:
+    packed = aligned_zeros(len(pieces), blocks_for(cells), TERMS, LANES)
+    padded = np.zeros((TERMS, blocks_for(cells) * LANES))
+    for place, (_, coefficients) in enumerate(pieces):
+        padded[:, :cells] = coefficients
+        packed[place] = padded.reshape(TERMS, -1, LANES).swapaxes(0, 1)
+    return Table(slots, np.array([centre for centre, _ in pieces]), packed)
