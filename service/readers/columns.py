@@ -1,0 +1,206 @@
+"""Tall files of records, as named columns. Text stays text: 007 is not 7."""
+
+import io
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from api_schemas.imports import FileOptions
+from models.errors import InvalidInputError
+from models.notices import Notices
+from service.errors import UnreadableError
+from service.limits import Limits
+from service.readers.cells import (
+    Cell,
+    Row,
+    Sheet,
+    column_letters,
+    most_cells,
+    require_cells,
+    text_of,
+    unescaped,
+)
+from service.readers.parquet import Coded, parquet_columns
+from service.readers.tables import File, open_file
+from service.readers.text import SAMPLE_BYTES, delimited, split_rows
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_CHUNK_CELLS = 1_500_000
+_SAMPLE_ROWS = 200
+_MOST_COLUMNS = 1000
+_CODES_PER_CELL = 16  # a code takes 4 bytes, and a cell of a sheet 64
+
+
+@dataclass(frozen=True)
+class Column:
+    """Record i holds `values[codes[i]]`, so that each distinct value is parsed only once."""
+
+    name: str
+    codes: NDArray[np.int32]
+    values: list[str | date]
+    """Distinct, all in use, and without stray spaces. An empty cell is "", and a number is its
+    text. Only the date cells of a workbook or Parquet file are dates (or datetimes)."""
+
+
+@dataclass(frozen=True)
+class Records:
+    columns: list[Column]
+    rows: NDArray[np.int32]
+    """Each record's row in the file, from 1, for messages."""
+
+
+def read_columns(data: bytes, options: FileOptions, limits: Limits, notices: Notices) -> Records:
+    """The columns under the file's header, without titles, footnotes and empty rows."""
+    file = open_file(data, options, limits, notices)
+    most = most_cells(limits) * _CODES_PER_CELL
+    if file.form == "parquet":
+        return _records(parquet_columns(file.content, most, limits), 1, notices)
+    if file.form == "text" and not file.is_json:
+        text, delimiter = delimited(file.content, options.delimiter)
+        if delimiter != " ":
+            return _records(*_text_columns(text, delimiter, most, notices), notices)
+    return _records(*_sheet_columns(_only_sheet(file), most, notices), notices)
+
+
+def _only_sheet(file: File) -> Sheet:
+    sheets = [sheet for sheet in file.sheets() if any(sheet.rows) and sheet.name != "provenance"]
+    tables = [sheet for sheet in sheets if sum(len(row) > 1 for row in sheet.rows) > 1]
+    if len(tables := [sheet for sheet in tables if not sheet.hidden] or tables) > 1:
+        names = ", ".join(sheet.name for sheet in tables[:50])
+        raise InvalidInputError(
+            "several_tables", f'The workbook has several tables. Set "sheet" to one of: {names}.'
+        )
+    return next(iter(tables or sheets), Sheet("", []))
+
+
+def _header(sample: Sequence[Row], notices: Notices) -> tuple[int, list[str]]:
+    """The first row that is about as full as most are, and its names, padded to the widest."""
+    filled = [sum(text_of(cell) != "" for cell in row) for row in sample]
+    usual = Counter(count for count in filled if count > 1).most_common(1)
+    if not usual:
+        raise InvalidInputError(
+            "no_table",
+            "The file has no table of two columns or more. Give it a header row, and a record in "
+            'each row below; if it has them, set "delimiter".',
+        )
+    width = usual[0][0]
+    # R and pandas leave the first column, of row numbers, without a name.
+    place = next(
+        place
+        for place, count in enumerate(filled)
+        if count >= width or (count == width - 1 > 1 and text_of(sample[place][0]) == "")
+    )
+    if any(filled[:place]):
+        notices.add("text_skipped", f"The text above the header in row {place + 1} was skipped.")
+    names = [text_of(cell) for cell in sample[place]]
+    names += [""] * (max(map(len, sample[place:])) - len(names))
+    if len(names) > _MOST_COLUMNS:
+        raise InvalidInputError(
+            "no_table", f"The file has {len(names):,} columns. Give a record in each row."
+        )
+    return place, names
+
+
+def _sheet_columns(sheet: Sheet, most: int, notices: Notices) -> tuple[list[Coded], int]:
+    start = next((place for place, row in enumerate(sheet.rows) if row), 0)
+    place, names = _header([()] * start + [*sheet.rows[start : start + _SAMPLE_ROWS]], notices)
+    rows = sheet.rows[place + 1 :]
+    require_cells(len(rows) * len(names), most)
+    columns = [
+        (name, *_factorised(row[column] if column < len(row) else "" for row in rows))
+        for column, name in enumerate(names)
+    ]
+    return columns, place + 2
+
+
+def _text_columns(
+    text: bytes, delimiter: str, most: int, notices: Notices
+) -> tuple[list[Coded], int]:
+    sample = list(islice(split_rows(text[:SAMPLE_BYTES], delimiter), _SAMPLE_ROWS))
+    place, names = _header(sample, notices)
+    require_cells(max(text.count(b"\n"), text.count(b"\r")) * len(names), most)
+    codes: list[list[NDArray[np.int32]]] = [[] for _ in names]
+    places: list[dict[str, int]] = [{} for _ in names]
+    for chunk in _chunks(text, delimiter, place, len(names)):
+        for (_, cells), pieces, known in zip(chunk.items(), codes, places, strict=True):
+            within, distinct = cells.factorize()
+            overall = [known.setdefault(value, len(known)) for value in distinct.tolist()]
+            pieces.append(np.array(overall, np.int32)[within])
+    columns: list[Coded] = [
+        (name, np.concatenate(pieces)[1:], [*map(unescaped, known)])
+        for name, pieces, known in zip(names, codes, places, strict=True)
+    ]
+    return columns, place + 2
+
+
+def _chunks(text: bytes, delimiter: str, header: int, width: int) -> Iterator["DataFrame"]:
+    """From the header on. pandas' own categories would be sorted again for every chunk."""
+    import pandas as pd
+
+    try:
+        with pd.read_csv(
+            io.BytesIO(text),
+            sep=delimiter,
+            names=range(width),
+            skiprows=header,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+            chunksize=_CHUNK_CELLS // width,
+        ) as chunks:
+            yield from chunks
+    except ValueError as error:
+        raise UnreadableError(
+            "unreadable_file",
+            f"The rows do not line up: {str(error).rpartition('error: ')[2].strip()[:200]}. Put "
+            "quotation marks around a cell that holds the delimiter, and close each one.",
+        ) from None
+
+
+def _factorised(cells: Iterable[Cell]) -> tuple[NDArray[np.int32], list[Cell]]:
+    places: dict[Cell, int] = {}
+    codes = np.fromiter((places.setdefault(cell, len(places)) for cell in cells), np.int32)
+    return codes, list(places)
+
+
+def _records(columns: list[Coded], first_row: int, notices: Notices) -> Records:
+    cleaned = [_cleaned(*column) for column in columns]
+    filled = np.zeros(len(columns[0][1]) if columns else 0, np.int16)
+    for _, codes, values in cleaned:
+        filled += codes != (values.index("") if "" in values else -1)
+    if not (filled > 1).any():
+        raise InvalidInputError("no_table", "The file has no records under its header. Add them.")
+    end = len(filled) - int((filled > 1)[::-1].argmax())
+    if filled[end:].any():
+        last = first_row + end - 1
+        notices.add("text_skipped", f"The text below the last record, in row {last}, was skipped.")
+    kept = np.flatnonzero(filled[:end]).astype(np.int32)
+    named = [
+        _in_use(name or f"column {column_letters(place)}", codes[kept], values)
+        for place, (name, codes, values) in enumerate(cleaned)
+    ]
+    in_use = [new for new, old in zip(named, columns, strict=True) if old[0] or new.values != [""]]
+    return Records(in_use, kept + first_row)
+
+
+def _cleaned(name: str, codes: NDArray[np.int32], values: list[Cell]) -> Coded:
+    merged, distinct = _factorised(v if isinstance(v, date) else text_of(v) for v in values)
+    return text_of(name), merged[codes], distinct
+
+
+def _in_use(name: str, codes: NDArray[np.int32], values: list[Cell]) -> Column:
+    used = np.zeros(len(values), bool)
+    used[codes] = True
+    kept = [v for v, is_used in zip(values, used, strict=True) if is_used]
+    places = used.cumsum(dtype=np.int32) - 1
+    return Column(name, places[codes], [v if isinstance(v, date) else str(v) for v in kept])

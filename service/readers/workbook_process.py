@@ -1,0 +1,56 @@
+"""A program that reads a workbook from its input, and writes the cells to its output.
+
+calamine lays a sheet out in full, so one far-away cell can ask for more memory than there is, and
+that ends the process which asked. Hence a process of its own, with a cap on its memory.
+"""
+
+import contextlib
+import io
+import pickle
+import sys
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+OUT_OF_MEMORY = 3
+
+
+def main(memory: int, wanted: str) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with contextlib.suppress(ValueError, OSError):  # a lower cap holds, or macOS takes none
+            resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    chosen = _chosen(names, wanted)
+    read = [
+        (sheet.name, sheet.visible != SheetVisibleEnum.Visible, _rows(workbook, sheet.name))
+        for sheet in sheets
+        if sheet.name in chosen or (chosen and sheet.name == "provenance")
+    ]
+    pickle.dump((names, read), sys.stdout.buffer)
+
+
+def _chosen(names: list[str], wanted: str) -> list[str]:
+    if not wanted:
+        return names
+    by_name = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    return by_name[:1] or [name for place, name in enumerate(names, 1) if str(place) == wanted]
+
+
+def _rows(workbook: CalamineWorkbook, name: str) -> list[tuple[object, ...]]:
+    rows: list[tuple[object, ...]] = []
+    for row in workbook.get_sheet_by_name(name).to_python(skip_empty_area=False):
+        while row and row[-1] == "":
+            row.pop()
+        rows.append(tuple(row))
+    return rows
+
+
+if __name__ == "__main__":
+    try:
+        main(int(sys.argv[1]), sys.argv[2])
+    except MemoryError:
+        sys.exit(OUT_OF_MEMORY)
