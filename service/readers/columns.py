@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,7 +128,7 @@ def _text_columns(
     place, names = _header(sample, notices)
     require_cells(max(text.count(b"\n"), text.count(b"\r")) * len(names), most)
     codes: list[list[NDArray[np.int32]]] = [[] for _ in names]
-    places: list[dict[str, int]] = [{} for _ in names]
+    places: list[dict[Any, int]] = [{} for _ in names]
     for chunk in _chunks(text, delimiter, place, len(names)):
         for (_, cells), pieces, known in zip(chunk.items(), codes, places, strict=True):
             within, distinct = cells.factorize()

@@ -15,7 +15,7 @@ from service.readers.cells import Sheet, cell_of, most_cells, require_cells
 _BASE_MEMORY = 128 * 2**20
 _MEMORY_PER_BYTE = 16
 _MOST_SECONDS = 120
-_NO_MEMORY = re.compile(rb"alloc|capacity overflow|MemoryError|pointer is null|too large")
+_NO_MEMORY = re.compile(rb"alloc|capacity overflow|MemoryError|pointer is null|limit exceeded")
 _AT_ONCE = BoundedSemaphore(4)
 
 
@@ -50,7 +50,7 @@ def _run(data: bytes, memory: int, wanted: str) -> bytes:
     if done.returncode == workbook_process.OUT_OF_MEMORY or _NO_MEMORY.search(done.stderr):
         raise TooLargeError(
             "too_many_file_bytes",
-            f"A sheet would take over {memory // 2**20} MB once unpacked. Delete any stray cell "
+            "A sheet spans too many cells to be unpacked. Delete any stray cell "
             'far from the table, name the table\'s own "sheet", or save it as CSV.',
         )
     raise UnreadableError(
