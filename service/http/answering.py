@@ -10,6 +10,7 @@ from service.http.bodies import JsonRoute
 from service.operations.answers import Answer
 from service.operations.context import Context
 from service.writers.formats import FORMATS, JSON, Format, choose_format
+from service.writers.layouts import layout_of
 
 _Body = TypeVar("_Body")
 
@@ -33,7 +34,20 @@ def format_of(http: Request) -> Format:
 
 
 def respond(answer: Answer, form: Format = JSON, status: int = 200) -> Response:
-    return Response(form.write(answer), status, {"Vary": "Accept"}, form.media_type)
+    headers = {"Vary": "Accept"} | ({} if form is JSON else _file_headers(answer, form))
+    return Response(form.write(answer), status, headers, form.media_type)
+
+
+def _file_headers(answer: Answer, form: Format) -> dict[str, str]:
+    """A name to save it under, and what CSV has no room for. None holds a caller's own text."""
+    headers = {"Content-Disposition": f'attachment; filename="ratingshift.{form.extension}"'}
+    if codes := dict.fromkeys(warning["code"] for warning in answer.get("warnings", ())):
+        headers["RatingShift-Warnings"] = ", ".join(codes)
+    if provenance := answer.get("provenance"):
+        headers["RatingShift-Input-Hash"] = provenance["input_hash"]
+    if months := layout_of(answer).options().get("months"):
+        headers["RatingShift-Months"] = str(months)
+    return headers
 
 
 def respond_stored(answer: Answer, *, is_new: bool, http: Request) -> Response:

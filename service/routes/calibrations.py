@@ -6,7 +6,14 @@ from fastapi import Path, Query, Request, Response
 
 from api_schemas.calibrations.stored import CalibrationPage, NewCalibration, StoredCalibration
 from api_schemas.stored import Reference, VersionQuery
-from service.http.answering import context_of, respond, respond_stored, versioned_router
+from service.http.answering import (
+    ANY_FORMAT,
+    context_of,
+    format_of,
+    respond,
+    respond_stored,
+    versioned_router,
+)
 from service.operations.calibrations import running
 from service.operations.matrices import record_fields
 
@@ -33,7 +40,7 @@ def list_calibrations(query: Annotated[VersionQuery, Query()], http: Request) ->
     return respond(context_of(http).store.calibrations.page(**dict(query)))
 
 
-@router.get("/calibrations/{ref}", response_model=StoredCalibration)
+@router.get("/calibrations/{ref}", response_model=StoredCalibration, responses=ANY_FORMAT)
 def get_calibration(ref: CalibrationReference, http: Request) -> Response:
     """`name` is the latest version, and `name@3` the third."""
-    return respond(record_fields(context_of(http).store.calibrations.get(ref)))
+    return respond(record_fields(context_of(http).store.calibrations.get(ref)), format_of(http))

@@ -6,7 +6,14 @@ from fastapi import Path, Query, Request, Response
 
 from api_schemas.matrices import MatrixPage, NewMatrix, StoredMatrix
 from api_schemas.stored import Reference, VersionQuery
-from service.http.answering import context_of, respond, respond_stored, versioned_router
+from service.http.answering import (
+    ANY_FORMAT,
+    context_of,
+    format_of,
+    respond,
+    respond_stored,
+    versioned_router,
+)
 from service.operations import matrices
 
 router = versioned_router("Matrices")
@@ -30,9 +37,11 @@ def list_matrices(query: Annotated[VersionQuery, Query()], http: Request) -> Res
     return respond(context_of(http).store.matrices.page(**dict(query)))
 
 
-@router.get("/matrices/{ref}", response_model=StoredMatrix)
+@router.get("/matrices/{ref}", response_model=StoredMatrix, responses=ANY_FORMAT)
 def get_matrix(
     ref: Annotated[Reference, Path(examples=["moodys-1920-2011"])], http: Request
 ) -> Response:
     """`name` is the latest version, and `name@3` the third."""
-    return respond(matrices.record_fields(context_of(http).store.matrices.get(ref)))
+    return respond(
+        matrices.record_fields(context_of(http).store.matrices.get(ref)), format_of(http)
+    )

@@ -6,18 +6,31 @@ from functools import lru_cache
 
 from service.errors import NotAcceptableError
 from service.operations.answers import Answer
+from service.writers.arrow import has_arrow, write_arrow_file, write_arrow_stream
+from service.writers.csv import write_csv
 from service.writers.json import write_json
 from service.writers.npz import write_npz
+from service.writers.workbook import write_workbook
 
 
 @dataclass(frozen=True)
 class Format:
     media_type: str
     write: Callable[[Answer], bytes]
+    extension: str
 
 
-JSON = Format("application/json", write_json)
-FORMATS = (JSON, Format("application/x-npz", write_npz))
+JSON = Format("application/json", write_json, "json")
+CSV = Format("text/csv", write_csv, "csv")
+WORKBOOK = Format(
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", write_workbook, "xlsx"
+)
+NPZ = Format("application/x-npz", write_npz, "npz")
+ARROW_STREAM = Format("application/vnd.apache.arrow.stream", write_arrow_stream, "arrows")
+ARROW_FILE = Format("application/vnd.apache.arrow.file", write_arrow_file, "arrow")
+
+_ALWAYS = (JSON, CSV, WORKBOOK, NPZ)
+FORMATS = (*_ALWAYS, ARROW_STREAM, ARROW_FILE)
 
 
 @lru_cache(maxsize=64)
@@ -32,13 +45,15 @@ def choose_format(accept: str) -> Format:
         )
         return next(matches, (0.0, 0))
 
-    best = max(FORMATS, key=liking)
-    if not liking(best)[0] > 0:
-        offered = ", ".join(offer.media_type for offer in FORMATS)
-        raise NotAcceptableError(
-            "not_acceptable", f"The Accept header takes no form of this answer. Use {offered}."
-        )
-    return best
+    offers = FORMATS if has_arrow() else _ALWAYS
+    best = max(offers, key=liking)
+    if liking(best)[0] > 0:
+        return best
+    cause = "The Accept header takes no form of this answer"
+    if any(liking(offer)[0] > 0 for offer in FORMATS):
+        cause = 'Arrow needs the service to be installed with its extra, "ratingshift[arrow]"'
+    offered = ", ".join(offer.media_type for offer in offers)
+    raise NotAcceptableError("not_acceptable", f"{cause}. Use {offered}.")
 
 
 def _media_range(entry: str) -> tuple[str, float]:

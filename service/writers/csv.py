@@ -1,0 +1,60 @@
+"""Answers as CSV: one table, in UTF-8, with every digit."""
+
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import groupby
+
+import numpy as np
+import orjson
+
+from models.arrays import Array, chunks
+from service.operations.answers import Answer
+from service.writers.layouts import layout_of
+from service.writers.tables import Column
+
+# A spreadsheet would run these as formulas. The apostrophe is among them so that it can be undone.
+_GUARDED = ("=", "+", "-", "@", "'", "\t", "\r")
+# Semicolons and tabs separate cells in some locales.
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]|^\s|\s$')
+
+
+def write_csv(answer: Answer) -> bytes:
+    table, buffer = layout_of(answer).table(), io.BytesIO()
+    columns = table.columns
+    buffer.write(b",".join(_text(column.name) for column in columns) + b"\n")
+    for rows in chunks(table.height, numbers_each=len(columns)):
+        lines = map(b",".join, zip(*_pieces(columns, rows), strict=True))
+        buffer.write(b"\n".join(lines) + b"\n")
+    return buffer.getvalue()
+
+
+def _pieces(columns: Sequence[Column], rows: slice) -> Iterator[list[bytes]]:
+    """Each row's text, for each column of labels and each run of columns of numbers."""
+    text = cache(_text)
+    for is_text, run in groupby(columns, key=lambda column: column.kind == "text"):
+        if is_text:
+            yield from (list(map(text, column.cells[rows])) for column in run)
+        else:
+            yield _numbers(np.column_stack([column.cells[rows] for column in run]))
+
+
+def _text(label: str | None) -> bytes:
+    text = f"'{label}" if label and label.startswith(_GUARDED) else label or ""
+    if _NEEDS_QUOTES.search(text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text.encode()
+
+
+def _numbers(rows: Array) -> list[bytes]:
+    """orjson writes the shortest digits that read back exactly, many times faster than repr."""
+    if np.isinf(rows).any():
+        words = {math.inf: "Infinity", -math.inf: "-Infinity"}
+        spelled = [[words.get(cell, cell) for cell in row] for row in rows.tolist()]
+        nested = orjson.dumps(spelled).replace(b'"', b"")
+    else:
+        nested = orjson.dumps(np.ascontiguousarray(rows), option=orjson.OPT_SERIALIZE_NUMPY)
+    plain = nested.replace(b"null", b"").replace(b".0,", b",").replace(b".0]", b"]")
+    return plain[2:-2].split(b"],[")

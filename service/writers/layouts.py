@@ -1,0 +1,235 @@
+"""How each kind of answer is laid out in tables."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from models.arrays import Array
+from service.operations.answers import Answer
+from service.writers.tables import Column, Kind, Table, across, column, listing
+
+_AXES = ("grades", "from_grades", "default_grade", "exit_grades")
+_CURVES = ("cumulative_pd", "marginal_pd", "conditional_pd", "survival", "cumulative_exit")
+_STACKS = ("matrices", "cumulative_matrices")
+
+
+class Layout:
+    """Any answer, value by value. Subclasses label the answers that they know."""
+
+    fields: tuple[str, ...] = ()
+    """An answer with all of these has this layout."""
+
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
+
+    def table(self) -> Table:
+        """The one table of a format that holds no more."""
+        return listing("answer", self.answer)
+
+    def typed_table(self) -> Table:
+        """The same for programs: its columns do not depend on how many results there are."""
+        return self.table()
+
+    def sheets(self) -> Iterator[Table]:
+        """All of the answer but its warnings and provenance."""
+        yield listing("answer", self._without())
+
+    def options(self) -> Answer:
+        """What an import must know of the matrix, beyond its cells."""
+        return {}
+
+    def _without(self, *shown: str) -> Answer:
+        hidden = {*shown, "warnings", "provenance"}
+        return {name: value for name, value in self.answer.items() if name not in hidden}
+
+    def _details(self, *shown: str, **more: Any) -> Table:
+        return listing("details", self._without(*_AXES, *shown) | more)
+
+
+class _Matrix(Layout):
+    """Stored matrices and calibrations, and whatever else gives a matrix to use."""
+
+    fields = ("matrix",)
+
+    def table(self) -> Table:
+        matrix = self.answer["matrix"]
+        return _square("matrix", matrix["grades"], matrix["values"])
+
+    def sheets(self) -> Iterator[Table]:
+        yield self.table()
+        yield self._details("matrix")
+
+    def options(self) -> Answer:
+        names = ("months", "default_grade", "exit_grades", "cures")
+        return {name: value for name in names if (value := self.answer["matrix"].get(name))}
+
+
+class _Horizon(Layout):
+    fields = (*_AXES, "months", "values", "generator", "root")
+
+    def table(self) -> Table:
+        return _square("matrix", self.answer["grades"], self.answer["values"])
+
+    def sheets(self) -> Iterator[Table]:
+        yield self.table()
+        grades, root = self.answer["grades"], dict(self.answer["root"] or {})
+        if self.answer["generator"] is not None:
+            yield _square("generator", grades, self.answer["generator"], "number")
+        if root:
+            yield _square("root_error", grades, root.pop("error_by_cell"), "number")
+        yield self._details("values", "generator", root=root or None)
+
+    def options(self) -> Answer:
+        return _options(self.answer, self.answer["values"])
+
+
+class _Thresholds(Layout):
+    fields = (*_AXES, "months", "to_grades", "thresholds")
+
+    def table(self) -> Table:
+        starts = column("from", "text", self.answer["from_grades"])
+        cells = across(self.answer["to_grades"], "number", self.answer["thresholds"])
+        return Table("thresholds", [starts], cells)
+
+    def sheets(self) -> Iterator[Table]:
+        yield self.table()
+        yield self._details("to_grades", "thresholds")
+
+
+class _Stress(Layout):
+    fields = (*_AXES, "months", "z", "percentile", "matrices", "pd", "root")
+
+    def table(self) -> Table:
+        if len(matrices := self.answer["matrices"]) == 1:
+            return _square("matrix", self.answer["grades"], matrices[0])
+        return self.typed_table()
+
+    def typed_table(self) -> Table:
+        grades, matrices = self.answer["grades"], self.answer["matrices"]
+        keys = self._severities(each=len(grades))
+        if (by_grade := self.answer.get("z_by_grade")) is not None:
+            z = np.full(matrices.shape[:2], np.nan)
+            z[:, : by_grade.shape[1]] = by_grade
+            keys.append(column("z", "number", z))
+        starts = column("from", "text", grades, times=len(matrices))
+        return Table("matrices", [*keys, starts], across(grades, "probability", matrices))
+
+    def sheets(self) -> Iterator[Table]:
+        yield self.table()
+        keys, starts = self._severities(each=1), self.answer["from_grades"]
+        yield Table("pd", keys, across(starts, "probability", self.answer["pd"]))
+        if (by_grade := self.answer.get("z_by_grade")) is not None:
+            yield Table("z_by_grade", keys, across(starts, "number", by_grade))
+        yield self._details("z", "percentile", "z_by_grade", "matrices", "pd")
+
+    def options(self) -> Answer:
+        return _options(self.answer, self.answer["matrices"][0])
+
+    def _severities(self, *, each: int) -> list[Column]:
+        keys = [column("scenario", "whole", np.arange(len(self.answer["pd"])) + 1, each=each)]
+        if self.answer["z"] is not None:
+            keys.append(column("z", "number", self.answer["z"], each=each))
+            keys.append(column("percentile", "number", self.answer["percentile"], each=each))
+        return keys
+
+
+class _Projection(Layout):
+    fields = (*_AXES, "months", "scenarios", "weights", "weighted", "root")
+
+    def table(self) -> Table:
+        """A row for each scenario, step and starting grade, with all the arrays asked for."""
+        return self._by_starting_grade("curves", [*_CURVES, *_STACKS], self.answer["from_grades"])
+
+    def sheets(self) -> Iterator[Table]:
+        answer, weighted = self.answer, self.answer["weighted"]
+        months, starts = column("months", "whole", answer["months"]), answer["from_grades"]
+        for name in self._present(_CURVES):
+            yield Table(name, [months], across(starts, "probability", weighted[name]))
+        if any(answer.get(name) is not None for name in _CURVES):
+            yield self._by_starting_grade("scenarios", _CURVES, starts)
+        for name in self._present(_STACKS):
+            yield self._by_starting_grade(name, [name], answer["grades"])
+        if answer.get("portfolio") is not None:
+            yield self._portfolio()
+        rest = {k: v for k, v in weighted.items() if k not in (*_CURVES, *_STACKS, "portfolio")}
+        yield self._details("months", "portfolio", *_CURVES, *_STACKS, weighted=rest)
+
+    def _present(self, names: Sequence[str]) -> list[str]:
+        parts = (self.answer, self.answer["weighted"])
+        return [name for name in names if any(part.get(name) is not None for part in parts)]
+
+    def _by_starting_grade(self, title: str, names: Sequence[str], starts: Sequence[str]) -> Table:
+        answer, names = self.answer, self._present(names)
+        by_scenario = any(answer.get(name) is not None for name in names)
+        weighted = any(name in answer["weighted"] for name in names)
+        count, steps = by_scenario * len(answer["scenarios"]), len(answer["months"])
+        columns = []
+        for name in names:
+            headers = [name]
+            if name in _STACKS:
+                headers = [f"{name}.{grade}" if names[1:] else grade for grade in answer["grades"]]
+            cells = np.full((count + weighted, steps, len(starts), len(headers)), np.nan)
+            if answer.get(name) is not None:
+                cells[:count] = answer[name][:, :, : len(starts)].reshape(cells[:count].shape)
+            if name in answer["weighted"]:
+                cells[-1] = answer["weighted"][name][:, : len(starts)].reshape(cells[-1].shape)
+            columns += across(headers, "probability", cells)
+        keys = self._keys(count, weighted=weighted, each=len(starts))
+        rows = column("from", "text", starts, times=(count + weighted) * steps)
+        return Table(title, [*keys, rows], columns)
+
+    def _portfolio(self) -> Table:
+        stages = ("1", "2", "3")
+        headers = {
+            "mix": [f"mix.{grade}" for grade in self.answer["grades"]],
+            "stage_rates": [f"stage_rates.{start}.{end}" for start in stages for end in stages],
+            "stage_exit_rates": [f"stage_exit_rates.{start}" for start in stages],
+        }
+        columns = []
+        for name, values in self.answer["portfolio"].items():
+            both = np.concatenate([values, self.answer["weighted"]["portfolio"][name][None]])
+            columns += across(headers.get(name, [name]), "probability", both)
+        keys = self._keys(len(self.answer["scenarios"]), weighted=True, each=1)
+        return Table("portfolio", keys, columns)
+
+    def _keys(self, count: int, *, weighted: bool, each: int) -> list[Column]:
+        """The first `count` scenarios, then their weighted result, which has no weight."""
+        names, months = list(self.answer["scenarios"]), self.answer["months"]
+        total = "weighted"
+        while total in names:
+            total = f"({total})"
+        weights = np.append(self.answer["weights"][:count], [np.nan] * weighted)
+        return [
+            column("scenario", "text", names[:count] + [total] * weighted, each=len(months) * each),
+            column("weight", "number", weights, each=len(months) * each),
+            column("months", "whole", months, each=each, times=len(weights)),
+        ]
+
+
+def layout_of(answer: Answer) -> Layout:
+    for kind in (_Stress, _Projection, _Horizon, _Thresholds):
+        if answer.keys() >= set(kind.fields):
+            return kind(answer)
+    return _Matrix(answer) if _is_square(answer.get("matrix")) else Layout(answer)
+
+
+def _is_square(matrix: object) -> bool:
+    """Whether it came from `matrix_fields`, or is as good."""
+    if not isinstance(matrix, dict) or matrix.get("unit") != "fraction":
+        return False
+    return np.shape(matrix.get("values", ())) == (len(matrix.get("grades", ())),) * 2
+
+
+def _square(name: str, grades: Sequence[str], values: Array, kind: Kind = "probability") -> Table:
+    return Table(name, [column("from", "text", grades)], across(grades, kind, values))
+
+
+def _options(answer: Answer, values: Array) -> Answer:
+    default = len(answer["from_grades"])
+    return {
+        "months": answer["months"],
+        "default_grade": answer["default_grade"],
+        **({"exit_grades": answer["exit_grades"]} if answer["exit_grades"] else {}),
+        **({"cures": "keep"} if np.delete(values[default], default).any() else {}),
+    }
