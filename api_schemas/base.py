@@ -1,7 +1,9 @@
 """What all shapes share: strictness, and the small types that they are made of."""
 
+from array import array
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -10,7 +12,9 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    GetPydanticSchema,
     Tag,
+    WrapValidator,
 )
 
 _Item = TypeVar("_Item")
@@ -23,11 +27,25 @@ class Shape(BaseModel):
         strict=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    packed_fields: ClassVar[tuple[str, ...]] = ()
+    """Those of type `Rows`, which the reader of a large body may hand over packed."""
+
     def require_one_of(self, *names: str) -> None:
         given = [name for name in names if getattr(self, name) is not None]
         if len(given) != 1:
             found = f"it has {' and '.join(given)}" if given else "it has none"
             raise ValueError(f"give exactly one of {', '.join(names)}; {found}")
+
+
+@dataclass(frozen=True, repr=False)
+class PackedRows:
+    """Rows of finite numbers, end to end, in a sixth of the memory that lists would take."""
+
+    numbers: "array[float]"
+    lengths: "array[int]"
+
+    def __len__(self) -> int:
+        return len(self.lengths)
 
 
 def examples(*bodies: dict[str, Any]) -> ConfigDict:
@@ -60,6 +78,10 @@ def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _unless_packed(value: object, validate: Callable[[object], object]) -> object:
+    return value if isinstance(value, PackedRows) else validate(value)
+
+
 def _printable(*, allowed: str) -> Callable[[str], str]:
     refused = {*map(chr, [*range(32), *range(127, 160), 0xFFFE, 0xFFFF])} - set(allowed)
 
@@ -85,6 +107,12 @@ OneOrMany = Annotated[
     Annotated[_Item, Tag("number")] | Annotated[SomeItems[_Item], Tag("array")],
     by_json_type("a number or a list of numbers"),
 ]
+Rows = Annotated[
+    list[list[float]] | PackedRows,
+    GetPydanticSchema(lambda _, schema_of: schema_of(SomeItems[Items[float]])),
+    WrapValidator(_unless_packed),
+]
+"""Lists of numbers, of any lengths. Name the field in its shape's `packed_fields`."""
 
 Natural = Annotated[int, Field(ge=0, lt=2**53), BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=1, lt=2**53), BeforeValidator(_whole)]

@@ -13,6 +13,7 @@ from api_schemas.base import (
     Natural,
     Percentile,
     Probability,
+    Rows,
     Shape,
     SomeItems,
     Stack,
@@ -91,9 +92,10 @@ class ProjectionRequest(WithModel):
             "reversion": {"kind": "linear", "years": 2},
         }
     )
+    packed_fields = ("z_paths",)
 
     scenarios: SomeItems[Scenario] | None = None
-    z_paths: SomeItems[Items[float]] | None = None
+    z_paths: Rows | None = None
     """[scenario][year], with equal weights."""
     sample: PathSample | None = None
     z_scale: ZScale = "normal"

@@ -8,14 +8,16 @@ import numpy as np
 
 from models.arrays import Array, chunks, ratio
 from models.horizon.chain import Chain
+from models.horizon.fused import fused_curves, tabulated
 from models.horizon.portfolio import Portfolio
 from models.horizon.roots import PD_MET, RootMethod, warn_of_poor_roots
 from models.horizon.scenarios import LinearReversion, Reversion, Scenarios, YearlyMatrices
 from models.horizon.stressed import PeriodModel, over_period
+from models.kernel.layout import CURVES
 from models.matrix import YEAR
 from models.notices import Notices
 from models.scale import Scale
-from models.stress.protocol import StressModel
+from models.stress.protocol import StressModel, warn_of_severities
 
 Output = Literal[
     "cumulative_pd",
@@ -101,11 +103,14 @@ def project(
 ) -> Projection:
     """Chain each scenario's years in order, then weight the results: never z or the matrices."""
     yearly = over_period(model, YEAR, method=method, notices=notices)
+    warn_of_severities(model, scenarios.given_z, notices)
+    yearly_curves_only = step_months == YEAR and portfolio is None and {*include} <= {*CURVES}
+    if yearly_curves_only and (large := tabulated(yearly.first_default, scenarios)):
+        kept, totals = fused_curves(large, scenarios, reversion, include)
+        return Projection(kept, _weighted(totals, include), None, None, None)
+
     roots = RootSummary(model.base.scale) if step_months < YEAR else None
-    weighable = {"cumulative_pd", "marginal_pd", "survival", *include} - {
-        "conditional_pd",
-        "matrices",
-    }
+    weighable = _weighable(include)
     outputs, holdings = _Gathered(scenarios.weights), _Gathered(scenarios.weights)
     for part, migration, first_default in _chains(
         yearly, scenarios, reversion, step_months, method
@@ -116,7 +121,7 @@ def project(
             if name in include or name in weighable
         }
         outputs.keep(part, {name: arrays[name] for name in include})
-        outputs.weigh(part, {name: array for name, array in arrays.items() if name in weighable})
+        outputs.weigh(part, {name: arrays[name] for name in weighable})
         if portfolio is not None:
             amounts = portfolio.amounts(migration)
             holdings.keep(part, portfolio.rates(amounts))
@@ -124,9 +129,7 @@ def project(
         if roots is not None:
             roots.add(migration, first_default)
 
-    weighted = {name: np.minimum(total, 1.0) for name, total in outputs.weighted.items()}
-    survival = weighted["survival"] if "survival" in include else weighted.pop("survival")
-    weighted["conditional_pd"] = conditional_pd(weighted["marginal_pd"], survival)
+    weighted = _weighted(outputs.weighted, include)
     if roots is not None:
         roots.warn(notices)
     if portfolio is None:
@@ -135,6 +138,18 @@ def project(
     return Projection(
         outputs.kept, weighted, holdings.kept, portfolio.rates(holdings.weighted), roots
     )
+
+
+def _weighable(include: Collection[Output]) -> list[str]:
+    wanted = {"cumulative_pd", "marginal_pd", "survival", *include}
+    return [name for name in _OUTPUTS if name in wanted - {"conditional_pd", "matrices"}]
+
+
+def _weighted(totals: Mapping[str, Array], include: Collection[Output]) -> dict[str, Array]:
+    weighted = {name: np.minimum(totals[name], 1.0) for name in _weighable(include)}
+    survival = weighted["survival"] if "survival" in include else weighted.pop("survival")
+    weighted["conditional_pd"] = conditional_pd(weighted["marginal_pd"], survival)
+    return weighted
 
 
 def conditional_pd(marginal_pd: Array, survival: Array) -> Array:
@@ -153,8 +168,10 @@ def _chains(
 ) -> Iterator[tuple[slice, Chain, Chain]]:
     """The chains with cures and without, for a few scenarios at a time to bound the memory."""
     base, steps = model.migration.base, YEAR // step_months
-    with_cures = YearlyMatrices(model.migration, scenarios, reversion)
-    without = YearlyMatrices(model.first_default, scenarios, reversion)
+    with_cures, without = (
+        YearlyMatrices(tabulated(each, scenarios) or each, scenarios, reversion)
+        for each in (model.migration, model.first_default)
+    )
     count, years = scenarios.z.shape
     for part in chunks(count, numbers_each=years * steps * base.values.size):
         first_default = migration = Chain(without[part], base.scale, steps, method, has_cures=False)

@@ -33,11 +33,24 @@ class Scenarios:
                 "to 1, so that they do.",
             )
 
+    @property
+    def given_z(self) -> Array:
+        """The values that the paths give, in any order."""
+        on_path = np.arange(self.z.shape[1]) < self.lengths[:, None]
+        return self.z.ravel() if on_path.all() else self.z[on_path]
+
     @classmethod
     def from_paths(
         cls, paths: Sequence[Sequence[float] | Array], weights: Array, *, years: int
     ) -> "Scenarios":
         lengths = np.array([len(path) for path in paths])
+        return cls.from_packed(np.concatenate(paths), lengths, weights, years=years)
+
+    @classmethod
+    def from_packed(
+        cls, values: Array, lengths: Indices, weights: Array, *, years: int
+    ) -> "Scenarios":
+        """`values` has the paths end to end."""
         if (long := lengths > years).any():
             raise InvalidInputError(
                 "path_too_long",
@@ -45,8 +58,10 @@ class Scenarios:
                 f'"years" is {years}. Shorten the path or raise "years"; a path has one value a '
                 "year, whatever the step.",
             )
-        z = np.zeros((len(paths), years))
-        z[np.arange(years) < lengths[:, None]] = np.concatenate(paths)
+        if (lengths == years).all():
+            return cls(values.reshape(-1, years), lengths, weights)
+        z = np.zeros((len(lengths), years))
+        z[np.arange(years) < lengths[:, None]] = values
         return cls(z, lengths, weights)
 
 

@@ -8,6 +8,7 @@ from models.horizon.projection import Projection, project
 from models.matrix import YEAR
 from models.notices import Notices
 from models.scale import Scale
+from models.stress.protocol import sampled
 from service.limits import Limits
 from service.operations.answers import Answer, axes, closing
 from service.operations.context import Context
@@ -19,7 +20,8 @@ _BULKY = {"matrix", "model", "calibration", "scenarios", "z_paths", "macro_histo
 
 def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
     source = context.model_of(request)
-    model, scale, notices = source.value, source.value.base.scale, Notices()
+    model = source.value if request.sample is None else sampled(source.value)
+    scale, notices = model.base.scale, Notices()
     _require_within(context.limits, request, scale)
     macro = macro_z(request, source, context, notices)
     names, scenarios = scenario_names(request), scenarios_of(request, model, macro)

@@ -1,11 +1,10 @@
 """A request's scenarios, in whichever form it gives them, as weighted paths of z."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from api_schemas import projections as shapes
-from models.arrays import Array
+from api_schemas.base import PackedRows
+from models.arrays import Array, Indices, chunks
 from models.horizon.scenarios import Ar1Reversion, LinearReversion, Reversion, Scenarios
 from models.scale import require_distinct
 from models.stress.protocol import StressModel
@@ -36,8 +35,11 @@ def scenarios_of(request: shapes.ProjectionRequest, model: StressModel, macro: M
         z = sample_paths(count, years, phi=request.sample.phi, rng=rng)
         return Scenarios(z, np.full(count, years), equal)
     if request.z_paths is not None:
-        given = Scenarios.from_paths(request.z_paths, equal, years=years)
-        return replace(given, z=normal_z(given.z, request.z_scale, model, field="z_paths"))
+        given, lengths = _end_to_end(request.z_paths)
+        z = np.empty_like(given)
+        for part in chunks(len(z), numbers_each=1):
+            z[part] = normal_z(given[part], request.z_scale, model, field="z_paths")
+        return Scenarios.from_packed(z, lengths, equal, years=years)
     listed = request.scenarios or []
     paths = [
         macro.means[place] if scenario.macro else _path(request, model, place, scenario)
@@ -51,6 +53,12 @@ def reversion_of(shape: shapes.Reversion) -> Reversion:
     if shape.kind == "ar1":
         return Ar1Reversion(shape.phi)
     return LinearReversion(shape.years if shape.kind == "linear" else 0)
+
+
+def _end_to_end(paths: list[list[float]] | PackedRows) -> tuple[Array, Indices]:
+    if isinstance(paths, PackedRows):
+        return np.asarray(paths.numbers), np.asarray(paths.lengths, dtype=np.intp)
+    return np.concatenate(paths), np.array([len(path) for path in paths])
 
 
 def _path(
