@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
 from service.errors import UnreadableError
+from service.http.long_arrays import PLACEHOLDER, lift_long_arrays
 from service.limits import Limits
 
 _STRINGS = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
@@ -33,10 +34,21 @@ class JsonRoute(APIRoute):
             if len(body) < _SMALL_BYTES:
                 parsed = parse_json(body, limits)
             else:
-                parsed = await run_in_threadpool(parse_json, body, limits)
+                parsed = await run_in_threadpool(self._read_large, body, limits)
             return await handle(_ParsedRequest(request, body, parsed))
 
         return handle if self.body_field is None else read_then_handle
+
+    def _read_large(self, body: bytes, limits: Limits) -> object:
+        """Parses and also validates, which FastAPI would do on the event loop.
+
+        Given the finished shape, FastAPI only repeats the shape's own validators. Given a body
+        that fails, it finds the faults again and reports them.
+        """
+        field: Any = self.body_field
+        parsed = parse_json(body, limits, getattr(field.field_info.annotation, "packed_fields", ()))
+        shape, faults = field.validate(parsed)
+        return parsed if faults else shape
 
 
 class _ParsedRequest(Request):
@@ -61,8 +73,10 @@ async def read_body(request: Request, limits: Limits, setting: str) -> bytes:
     return b"".join(chunks)
 
 
-def parse_json(body: bytes, limits: Limits) -> object:
+def parse_json(body: bytes, limits: Limits, packed_fields: Collection[str] = ()) -> object:
     """NaN and 1e999 pass, so that the schema can refuse them by the name of their field."""
+    if len(body) >= _SMALL_BYTES and (parsed := _parse_around_arrays(body, limits, packed_fields)):
+        return parsed
     try:
         text = body.decode(json.detect_encoding(body))
         if text.count("[") + text.count("{") > limits.max_body_depth:
@@ -75,6 +89,25 @@ def parse_json(body: bytes, limits: Limits) -> object:
     except ValueError:
         cause = "a number has too many digits"
     raise UnreadableError("invalid_json", f"The body is not JSON: {cause}. Send a JSON object.")
+
+
+def _parse_around_arrays(body: bytes, limits: Limits, packed_fields: Collection[str]) -> object:
+    """None unless the body has long arrays of numbers, and is certainly valid."""
+    if not (lifted := lift_long_arrays(body, packed_fields)):
+        return None
+    waiting = lifted.arrays[::-1]
+
+    def constant(name: str) -> object:
+        return waiting.pop() if name == PLACEHOLDER.decode() else float(name)
+
+    try:
+        text = lifted.rest.decode("utf-8-sig")
+        if _depth(text) + lifted.depth > limits.max_body_depth:
+            return None
+        parsed = json.loads(text, object_pairs_hook=_without_repeats, parse_constant=constant)
+    except ValueError:
+        return None
+    return None if waiting else parsed  # one that is left over was within a string
 
 
 def _require_json(content_type: str) -> None:

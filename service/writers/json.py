@@ -1,16 +1,56 @@
 """Answers as JSON."""
 
+import io
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import orjson
 
 from service.operations.answers import Answer
+from service.turns import give_way
+
+_PIECE_ITEMS = 20_000
 
 
 def write_json(answer: Answer) -> bytes:
-    return orjson.dumps(_writable(answer), option=orjson.OPT_SERIALIZE_NUMPY)
+    """A large answer is written in pieces, as orjson stops every other request while it works."""
+    if _items(answer) <= _PIECE_ITEMS:
+        return _dumps(answer)
+    buffer = io.BytesIO()
+    buffer.writelines(_pieces(answer))
+    return buffer.getvalue()
+
+
+def _items(value: Any) -> int:
+    if isinstance(value, dict):
+        return sum(map(_items, value.values()))
+    if isinstance(value, np.ndarray):
+        return value.size
+    return len(value) if isinstance(value, list) else 1
+
+
+def _pieces(value: Any) -> Iterator[bytes | memoryview]:
+    items = _items(value)
+    if items <= _PIECE_ITEMS:
+        yield _dumps(value)
+    elif isinstance(value, dict):
+        for place, (key, item) in enumerate(value.items()):
+            yield (b"," if place else b"{") + orjson.dumps(key) + b":"
+            yield from _pieces(item)
+        yield b"}"
+    else:
+        step = max(1, _PIECE_ITEMS * len(value) // items)
+        for start in range(0, len(value), step):
+            yield b"," if start else b"["
+            yield memoryview(_dumps(value[start : start + step]))[1:-1]
+            give_way()
+        yield b"]"
+
+
+def _dumps(value: Any) -> bytes:
+    return orjson.dumps(_writable(value), option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _writable(value: Any) -> Any:
@@ -22,7 +62,7 @@ def _writable(value: Any) -> Any:
             return np.ascontiguousarray(value)
         return _writable(value.tolist())
     if isinstance(value, list):
-        return [_writable(item) for item in value]
+        return [item if type(item) is str else _writable(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         if math.isnan(value):
             raise FloatingPointError("A NaN reached an answer.")

@@ -1,13 +1,18 @@
 """Answers as numpy archives, which load without pickle."""
 
 import io
+import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 from service.operations.answers import Answer
 from service.writers.json import write_json
+
+_PIECE_BYTES = 2**20
 
 
 def write_npz(answer: Answer) -> bytes:
@@ -16,8 +21,19 @@ def write_npz(answer: Answer) -> bytes:
     What is no array, such as `warnings` and `provenance`, is a string of JSON.
     """
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **dict(_arrays(answer, prefix="")))
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, value in _arrays(answer, prefix=""):
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                _write_array(file, np.asarray(value, order="C"))
     return buffer.getvalue()
+
+
+def _write_array(file: IO[bytes], array: NDArray[Any]) -> None:
+    """As np.savez does, but without copying the numbers first."""
+    npy.write_array_header_1_0(file, npy.header_data_from_array_1_0(array))
+    data = array.reshape(-1).view(np.uint8).data  # refuses Python objects
+    for start in range(0, len(data), _PIECE_BYTES):
+        file.write(data[start : start + _PIECE_BYTES])
 
 
 def _arrays(fields: Answer, *, prefix: str) -> Iterator[tuple[str, Any]]:

@@ -1,0 +1,113 @@
+"""The long arrays of numbers in a JSON body, read a slice at a time.
+
+The standard parser takes five times as long over them, and stops every other request meanwhile.
+Anything in doubt is left to it, so that it alone decides what is valid and words the errors.
+"""
+
+import re
+from array import array
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import orjson
+
+from api_schemas.base import PackedRows
+from service.turns import give_way
+
+PLACEHOLDER = b"NaN"
+_SHORTEST_BYTES = 16_384
+_SLICE_BYTES = 131_072
+_OPENING = re.compile(rb'"[ \t\r\n]*:[ \t\r\n]*((?:\[[ \t\r\n]*){1,4})')
+_NUMERIC = b"0123456789+-.eE, \t\r\n"
+
+
+class _InDoubtError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Lifted:
+    rest: bytes
+    """The body, with a placeholder for each array."""
+    arrays: list[object]
+    depth: int
+    """The deepest nesting among them."""
+
+
+def lift_long_arrays(body: bytes, packed_fields: Collection[str]) -> Lifted | None:
+    """None where there are none, or the standard parser had better read them."""
+    kept: list[bytes] = []
+    arrays: list[object] = []
+    done = deepest = 0
+    keys = tuple(f'"{name}'.encode() for name in packed_fields)
+    for quote, next_quote in _long_gaps(body):
+        brace = body.find(b"}", quote, next_quote)
+        end = body.rfind(b"]", quote, next_quote if brace < 0 else brace)
+        opening = _OPENING.match(body, quote)
+        if opening is None or end < 0:
+            continue
+        start, depth = opening.start(1), opening[1].count(b"[")
+        slices = _slices(body, start + 1, end, depth)
+        try:
+            packs = depth == 2 and body.endswith(keys, 0, quote)
+            arrays.append(_packed(slices) if packs else _listed(slices))
+        except (_InDoubtError, orjson.JSONDecodeError):
+            continue
+        kept.append(body[done:start])
+        done, deepest = end + 1, max(deepest, depth)
+    if not arrays:
+        return None
+    rest = PLACEHOLDER.join([*kept, body[done:]])
+    return Lifted(rest, arrays, deepest) if rest.count(PLACEHOLDER) == len(arrays) else None
+
+
+def _long_gaps(body: bytes) -> Iterator[tuple[int, int]]:
+    """From a quotation mark to the next one or the end, where that is far."""
+    place = body.find(b'"')
+    while 0 <= place < len(body) - _SHORTEST_BYTES:
+        following = body.rfind(b'"', place + 1, place + _SHORTEST_BYTES)
+        if following < 0:
+            following = body.find(b'"', place + 1)
+            yield place, len(body) if following < 0 else following
+        place = following
+
+
+def _slices(body: bytes, start: int, end: int, depth: int) -> Iterator[list[object]]:
+    """The items between an array's brackets. If every slice is valid JSON, so is the whole."""
+    item_end = re.compile(rb"\][ \t\r\n]*" * (depth - 1) + b",")
+    while start <= end:
+        cut = item_end.search(body, start + _SLICE_BYTES, end)
+        stop = cut.end() - 1 if cut else end
+        text = b"[%b]" % body[start:stop]
+        items = orjson.loads(text) if _holds_only_numbers(text, depth) else None
+        if not items:
+            raise _InDoubtError
+        yield items
+        start = stop + 1
+        give_way()
+
+
+def _holds_only_numbers(text: bytes, depth: int) -> bool:
+    """In brackets no deeper than `depth`."""
+    brackets = text.translate(None, _NUMERIC)
+    for _ in range(depth):
+        brackets = brackets.replace(b"[]", b"")
+    return not brackets
+
+
+def _listed(slices: Iterator[list[object]]) -> list[object]:
+    whole: list[object] = []
+    for items in slices:
+        whole += items
+    return whole
+
+
+def _packed(slices: Iterator[list[object]]) -> PackedRows:
+    numbers, lengths = array("d"), array("q")
+    for rows in slices:
+        for row in rows:
+            if not isinstance(row, list):
+                raise _InDoubtError
+            numbers.fromlist(row)
+            lengths.append(len(row))
+    return PackedRows(numbers, lengths)
