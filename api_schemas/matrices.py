@@ -27,7 +27,9 @@ class MatrixOptions(Shape):
     repair: Literal["diagonal", "proportional"] | None = None
     """Closes any gap in a row. When absent, only a gap up to 0.002 is closed, on the diagonal."""
     withdrawn_grades: Items[Label] | None = None
-    """Removed proportionally. When absent, NR, WR and their usual spellings."""
+    """When absent, NR, WR and their usual spellings."""
+    withdrawals: Literal["proportional", "stay", "default"] = "proportional"
+    """Withdrawn ratings are spread over their row, stay in their grade, or count as defaults."""
     exit_grades: Items[Label] = []
     """Absorbing states such as prepaid, whose probability is not stressed."""
 

@@ -18,6 +18,7 @@ from models.preparation.rows import (
     probability_rows,
     require_valid_cells,
 )
+from models.preparation.withdrawals import Withdrawals, without_withdrawn
 
 Cures = Literal["absorb", "keep"]
 
@@ -33,6 +34,7 @@ def build_matrix(
     cures: Cures | None = None,
     repair: Repair | None = None,
     withdrawn_grades: Sequence[str] | None = None,
+    withdrawals: Withdrawals = "proportional",
     exit_grades: Sequence[str] = (),
 ) -> TransitionMatrix:
     layout = read_layout(
@@ -48,7 +50,12 @@ def build_matrix(
     table = probability_rows(
         table, rows=rows, columns=grades, unit=unit, repair=repair, notices=notices
     )
-    table = _without_withdrawn(table, rows, layout, notices)
+    if layout.rated_columns != sorted(layout.rated_columns):
+        notices.add(
+            "grades_reordered",
+            f"Exit states were moved after default: the order is {', '.join(layout.scale.grades)}.",
+        )
+    table = without_withdrawn(table, rows, layout, withdrawals, notices)
 
     square = np.eye(len(layout.scale.grades))
     square[[layout.scale.grades.index(label) for label in rows]] = table
@@ -113,36 +120,6 @@ def _rows_in_use(
         elif label in scale.performing or (label == scale.default and moves_to):
             used.append(place)
     return table[used], [rows[place] for place in used]
-
-
-def _without_withdrawn(
-    table: Array, rows: Sequence[str], layout: Layout, notices: Notices
-) -> Array:
-    """The scale's columns, in its order, each row divided by 1 - p(withdrawn)."""
-    order = [layout.columns.index(grade) for grade in layout.scale.grades]
-    if order != sorted(order):
-        notices.add(
-            "grades_reordered",
-            f"Exit states were moved after default: the order is {', '.join(layout.scale.grades)}.",
-        )
-    rated = table[:, order]
-    if not layout.withdrawn:
-        return rated
-    withdrawn = np.delete(table, order, axis=1).sum(axis=1)
-    remaining = rated.sum(axis=1)
-    if not remaining.all():
-        raise InvalidInputError(
-            "empty_row",
-            f"All of row {rows[remaining.argmin()]} was withdrawn, so nothing is known of that "
-            "grade. Merge it with a neighbour, or remove its row and column.",
-        )
-    rated[withdrawn > 0] /= remaining[withdrawn > 0, None]
-    notices.add(
-        "withdrawals_removed",
-        f"{', '.join(layout.withdrawn)} was removed, and each row scaled up in proportion. "
-        f"The most withdrawn was {withdrawn.max():.4g} of row {rows[withdrawn.argmax()]}.",
-    )
-    return rated
 
 
 def _check_plausible(matrix: TransitionMatrix, *, default_is_named: bool, notices: Notices) -> None:

@@ -19,6 +19,11 @@ class Layout:
     scale: Scale
     withdrawn: tuple[str, ...]
 
+    @property
+    def rated_columns(self) -> list[int]:
+        """Where each of the scale's states is among the columns."""
+        return [self.columns.index(grade) for grade in self.scale.grades]
+
     def row_labels(self, table: Array, *, default_row_given: bool) -> list[str]:
         """The state of each row. Default, exit and withdrawn rows may be left out, as groups."""
         defaults = [(self.scale.default,)] if default_row_given else [(self.scale.default,), ()]

@@ -18,6 +18,7 @@ _SETTLED = {
     "rows_repaired",
     "empty_rows",
     "withdrawals_removed",
+    "no_withdrawals",
     "grades_reordered",
     "cures_absorbed",
 }

@@ -1,0 +1,30 @@
+"""The ECB's validation figures for a matrix of counts. NaN stands for what is undefined."""
+
+import numpy as np
+
+from models.arrays import Array, ratio
+
+
+def weighted_bandwidths(counts: Array) -> tuple[float, float]:
+    """Upper (downgrades) and lower (upgrades), from counts [performing][performing].
+
+    The grades crossed, over those crossed if each mover went its grade's longest way.
+    """
+    places = np.arange(len(counts))
+    crossed, longest = abs(places[:, None] - places), np.maximum(places, places[::-1])
+    upper, lower = (
+        float(ratio((crossed * moves).sum(), longest @ moves.sum(axis=1), otherwise=np.nan))
+        for moves in (np.triu(counts, 1), np.tril(counts, -1))
+    )
+    return upper, lower
+
+
+def stability_z(shares: Array, obligors: Array) -> Array:
+    """For each cell a of [performing][performing] and its neighbour b nearer the diagonal.
+
+    z = (b - a) / sqrt((a (1 - a) + b (1 - b) + 2 a b) / N). It is negative where a is the larger.
+    """
+    rows, columns = np.indices(shares.shape)
+    a, b = shares, shares[rows, columns + np.sign(rows - columns)]
+    deviation = np.sqrt(a * (1 - a) + b * (1 - b) + 2 * a * b) * (rows != columns)
+    return ratio(b - a, deviation, otherwise=np.nan) * np.sqrt(obligors)[:, None]

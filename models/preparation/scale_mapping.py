@@ -1,0 +1,78 @@
+"""From notches to letter grades, with a PD for each (Yavin et al. 2011, tables 13 to 16)."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+
+from models.errors import InvalidInputError
+from models.preparation import labels
+from models.preparation.merging import Groups, shares_in
+
+Statistic = Literal["mean", "max"]
+
+LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
+
+_BEST_NOTCHES = ("AAA", "AA+", "A+", "BBB+", "BB+", "B+", "CCC+", "CC", "C", "SD")
+_STARTS = labels.agency_ranks(_BEST_NOTCHES) or []
+
+
+def letter_groups(notches: Sequence[str], letters: Sequence[str]) -> dict[str, list[str]]:
+    """The S&P, Fitch or Moody's notches under each letter grade that has any, best first.
+
+    A letter grade may be a range, as CCC/C and Ca-C are. Default and withdrawn are under none.
+    """
+    covering: dict[int, str] = {}
+    for letter in letters:
+        for place in _covered(letter):
+            if covering.setdefault(place, letter) != letter:
+                raise InvalidInputError(
+                    "duplicate_label",
+                    f'"to_grades" has {covering[place]} and {letter}, which both cover '
+                    f'{LETTERS[place]}. Give letter grades, or set out "groups".',
+                )
+    groups: dict[str, list[str]] = {}
+    for notch in sorted(notches, key=_rank):
+        if (place := _letter_place(notch)) in covering:
+            groups.setdefault(covering[place], []).append(notch)
+    return groups
+
+
+def group_pds(
+    groups: Groups,
+    pd: Mapping[str, float],
+    *,
+    statistic: Statistic,
+    weights: Mapping[str, float] | None,
+) -> dict[str, float]:
+    found = {}
+    for name, members in groups.items():
+        pds = np.array([pd[grade] for grade in members])
+        value = pds.max() if statistic == "max" else shares_in(members, weights) @ pds
+        found[name] = float(np.clip(value, pds.min(), pds.max()))
+    return found
+
+
+def _covered(letter: str) -> range:
+    worst = re.search(r"[/-]\s*(c+)\s*$", letter, re.IGNORECASE)
+    last = _letter_place(worst[1] if worst else letter)
+    return range(_letter_place(letter), min(last + 1, len(LETTERS)))
+
+
+def _letter_place(label: str) -> int:
+    return bisect_right(_STARTS, _rank(label)) - 1
+
+
+def _rank(label: str) -> int:
+    if labels.means_withdrawn(label):
+        return _STARTS[-1]
+    ranks = labels.agency_ranks(["AAA", label.replace("\N{MINUS SIGN}", "-")])
+    if ranks is None:
+        raise InvalidInputError(
+            "unknown_grade",
+            f"{label} is not on the long-term scale of S&P, Fitch or Moody's. For an internal "
+            'scale, give "groups": the grades under each letter.',
+        )
+    return ranks[1]
