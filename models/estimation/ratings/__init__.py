@@ -1,0 +1,1 @@
+"""Matrices from records of who was rated what, and when."""

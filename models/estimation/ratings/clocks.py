@@ -1,0 +1,107 @@
+"""The two kinds of date that records carry: days of the calendar, and plain numbers of years."""
+
+from typing import Protocol
+
+import numpy as np
+
+from models.arrays import Array, Indices
+from models.matrix import YEAR
+
+_DAYS_ADRIFT = 4  # a month's last working day is at most this far from its end
+
+
+class Clock(Protocol):
+    """What the numbers that stand for dates mean."""
+
+    def month_of(self, dates: Array) -> Indices: ...
+
+    def shifted(self, date: float, months: Indices) -> Array: ...
+
+    def snapped(self, dates: Array, snapshots: Array) -> Array:
+        """Each date moved to the day that stands for its month among these snapshots."""
+
+    def is_monthly(self, dates: Array) -> bool:
+        """Whether distinct dates all fall at about the same point of their months."""
+
+    def natural_edge(self, first: float) -> float:
+        """A date on which periods would usually turn, for records that begin at `first`."""
+
+    def text(self, date: float) -> str: ...
+
+    def period_names(self, edges: Array, months: int) -> list[str]: ...
+
+
+class Calendar:
+    """Dates as days since 1970."""
+
+    def month_of(self, dates: Array) -> Indices:
+        return dates.astype(np.intp).astype("datetime64[D]").astype("datetime64[M]").astype(np.intp)
+
+    def shifted(self, date: float, months: Indices) -> Array:
+        month = self.month_of(np.array([date]))
+        month_ends = self._first_day(month + months + 1) - 1
+        if date == self._first_day(month + 1)[0] - 1:
+            return month_ends
+        return np.minimum(
+            self._first_day(month + months) + date - self._first_day(month), month_ends
+        )
+
+    def snapped(self, dates: Array, snapshots: Array) -> Array:
+        days = snapshots - self._first_day(self.month_of(snapshots))
+        if np.ptp(days) == 0 and days[0] < 27:
+            return np.asarray(self._first_day(self.month_of(dates)) + days[0])
+        return self._first_day(self.month_of(dates) + 1) - 1
+
+    def is_monthly(self, dates: Array) -> bool:
+        months = self.month_of(dates)
+        drift = min(np.ptp(dates - self._first_day(months + side)) for side in (0, 1))
+        return bool(drift <= _DAYS_ADRIFT and np.diff(months).all())
+
+    def natural_edge(self, first: float) -> float:
+        new_year = self._first_day(self.month_of(np.array([first])) // YEAR * YEAR)[0]
+        return first if first == new_year else float(new_year - 1)
+
+    def text(self, date: float) -> str:
+        return str(np.datetime64(int(date), "D"))
+
+    def period_names(self, edges: Array, months: int) -> list[str]:
+        """2020, 2020Q1 or 2020-01, by the period's middle; other periods by their last day."""
+        if months not in (1, 3, YEAR):
+            return [self.text(edge) for edge in edges[1:]]
+        middles = self.month_of(edges[:2].mean(keepdims=True)) + months * np.arange(len(edges) - 1)
+        form = {1: "{0}-{1:02}", 3: "{0}Q{2}", YEAR: "{0}"}[months]
+        return [form.format(1970 + m // YEAR, m % YEAR + 1, m % YEAR // 3 + 1) for m in middles]
+
+    def _first_day(self, months: Indices) -> Array:
+        return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.float64)
+
+
+class Years:
+    """Dates as plain numbers of years, to `DECIMALS` places."""
+
+    DECIMALS = 7
+
+    def month_of(self, dates: Array) -> Indices:
+        return np.rint(dates * YEAR).astype(np.intp)
+
+    def shifted(self, date: float, months: Indices) -> Array:
+        # From the exact month where the date is one, or its rounding would carry over.
+        exact = round(date * YEAR) / YEAR
+        origin = exact if abs(exact - date) < 10**-self.DECIMALS else date
+        return np.round(origin + months / YEAR, self.DECIMALS)
+
+    def snapped(self, dates: Array, snapshots: Array) -> Array:
+        return np.round(self.month_of(dates) / YEAR, self.DECIMALS)
+
+    def is_monthly(self, dates: Array) -> bool:
+        months = self.month_of(dates)
+        return bool(abs(dates * YEAR - months).max() < 0.1 and np.diff(months).all())
+
+    def natural_edge(self, first: float) -> float:
+        return float(np.floor(first))
+
+    def text(self, date: float) -> str:
+        return f"{date + 0.0:.12g}"
+
+    def period_names(self, edges: Array, months: int) -> list[str]:
+        return [self.text(edge) for edge in edges[:-1]]

@@ -1,0 +1,135 @@
+"""Which state each rating in the records stands for. The declared scale decides, not the letter."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from models.errors import InvalidInputError
+from models.estimation.ratings.wording import some_of
+from models.notices import Notices
+from models.preparation import labels
+from models.preparation.layout import Layout, read_layout
+from models.scale import Scale
+
+Notches = Literal["keep", "merge"]
+
+_AGENCY_DEFAULTS = {"d", "dd", "ddd", "sd", "rd", "ld"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    scale: Scale
+    states: dict[str, int]
+    """Of each rating that is understood. One past the scale's grades is a withdrawal."""
+
+    @property
+    def withdrawn(self) -> list[str]:
+        return [rating for rating, state in self.states.items() if state == len(self.scale.grades)]
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        grades = self.scale.grades
+        found = {
+            rating: grades[state] for rating, state in self.states.items() if state < len(grades)
+        }
+        return {rating: grade for rating, grade in found.items() if rating != grade}
+
+
+def read_ratings(
+    ratings: Sequence[str],
+    *,
+    grades: Sequence[str] | None,
+    default_grade: str | None,
+    exit_grades: Sequence[str],
+    withdrawn_grades: Sequence[str] | None,
+    rating_map: Mapping[str, str],
+    notches: Notches,
+    notices: Notices,
+) -> Reading:
+    """`ratings` are the distinct ones. Those that fit no grade are left out of the reading."""
+    meant = {rating: rating_map.get(rating, rating) for rating in sorted(ratings)}
+    named = [label for label in (default_grade, *exit_grades) if label is not None]
+    if withdrawn_grades is None:
+        candidates = dict.fromkeys([*(grades or ()), *meant.values()])
+        withdrawn_grades = [g for g in candidates if g not in named and labels.means_withdrawn(g)]
+    if grades is None:
+        rated = [label for label in meant.values() if label not in (*named, *withdrawn_grades)]
+        grades = _agency_scale(rated, default_grade, notches, notices)
+    layout = read_layout(
+        [*grades, *(g for g in dict.fromkeys([*named, *withdrawn_grades]) if g not in grades)],
+        default_grade=default_grade,
+        exit_grades=exit_grades,
+        withdrawn_grades=withdrawn_grades,
+    )
+    found = {rating: _column_of(label, layout, notches) for rating, label in meant.items()}
+    if guessed := [f"{r} as {g}" for r, g in found.items() if g not in (None, meant[r])]:
+        notices.add(
+            "ratings_mapped",
+            f'These ratings were read as grades: {some_of(guessed)}. "rating_map" overrides this.',
+        )
+    scale = layout.scale
+    places = dict.fromkeys(layout.withdrawn, len(scale.grades))
+    places.update({grade: place for place, grade in enumerate(scale.grades)})
+    return Reading(scale, {r: places[grade] for r, grade in found.items() if grade is not None})
+
+
+def _column_of(label: str, layout: Layout, notches: Notches) -> str | None:
+    scale = layout.scale
+    if label in layout.columns:
+        return label
+    if len(alike := [g for g in layout.columns if g.casefold() == label.casefold()]) == 1:
+        return alike[0]
+    ranks = [_notch(grade) for grade in scale.performing]
+    if None in ranks or not labels.agency_ranks(scale.performing):
+        return None
+    if _is_agency_default(label):
+        return scale.default
+    if (rank := _notch(label)) is None:
+        return None
+    if rank in ranks:
+        return scale.performing[ranks.index(rank)]
+    if notches == "merge":
+        family = [g for g in scale.performing if _notch(_letters(g)) == _notch(_letters(label))]
+        if len(family) == 1:
+            return family[0]
+        if _letters(scale.performing[-1])[0] in "Cc" and rank > (ranks[-1] or 0):
+            return scale.performing[-1]
+    return None
+
+
+def _agency_scale(
+    ratings: Sequence[str], default_grade: str | None, notches: Notches, notices: Notices
+) -> list[str]:
+    """The grades seen, in the agencies' order: the only order that can be known from labels."""
+    performing = [rating for rating in ratings if not _is_agency_default(rating)]
+    if not labels.agency_ranks(performing) or None in map(_notch, performing):
+        raise InvalidInputError(
+            "grades_needed",
+            f"The ratings ({some_of(ratings)}) are on no agency's long-term scale, so their "
+            'order is unknown. Set "grades" to list them from the best to default.',
+        )
+    # Where agencies are mixed, S&P's and Fitch's spelling names the grade; Aa2 does before Aa.
+    spellings = {_letters(rating) if notches == "merge" else rating for rating in performing}
+    by_preference = sorted(spellings, key=lambda g: (g.isupper() and g[-1] not in "123", len(g), g))
+    by_notch = {_notch(grade) or 0: grade for grade in by_preference}
+    grades = [*(by_notch[notch] for notch in sorted(by_notch)), default_grade or "D"]
+    notices.add(
+        "grades_assumed",
+        f"The scale was taken to be the agencies', with the grades seen: {', '.join(grades)}. "
+        '"grades" sets it.',
+    )
+    return grades
+
+
+def _notch(label: str) -> int | None:
+    ranks = labels.agency_ranks(["AAA", label])
+    return ranks[1] if ranks else None
+
+
+def _letters(label: str) -> str:
+    return re.sub(r"\s*[-+123]$", "", label)
+
+
+def _is_agency_default(label: str) -> bool:
+    return label.casefold() in _AGENCY_DEFAULTS or labels.means_default(label)

@@ -1,0 +1,1 @@
+"""Estimates from rating records and from counts."""

@@ -1,0 +1,174 @@
+"""From a table of text to records that the estimators can count, and the rules that this took."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from api_schemas.rating_records import RatingOptions
+from models.arrays import Indices
+from models.errors import InvalidInputError
+from models.estimation.ratings.clocks import Calendar
+from models.estimation.ratings.conventions import apply_conventions
+from models.estimation.ratings.ordering import Entries, put_in_order
+from models.estimation.ratings.rating_labels import Reading, read_ratings
+from models.estimation.ratings.records import Records
+from models.estimation.ratings.window import Window
+from models.estimation.ratings.wording import some_of
+from models.notices import Notices
+from service.limits import Limits
+from service.operations.answers import Answer
+from service.operations.ratings.segments import select_records
+from service.readers.dates import read_dates
+from service.readers.records import RecordTable, labels_of
+
+_MOST_SPELLINGS = 10_000
+
+
+@dataclass(frozen=True)
+class Observed:
+    records: Records
+    window: Window
+    segments: list[str]
+    conventions: Answer
+    summary: Answer
+
+
+def read_records(
+    table: RecordTable, options: RatingOptions, limits: Limits, notices: Notices
+) -> Observed:
+    limits.require_months(options.months)
+    for labels in (options.grades, options.exit_grades, options.withdrawn_grades):
+        limits.require_grades(len(labels or ()))
+    if "" in table.id.values:
+        place = table.first_place(table.id, table.id.values.index(""))
+        raise InvalidInputError("missing_id", f"The id at {place} is empty. Fill it in.")
+    chosen = select_records(table, options, notices)
+    reading, states = _states(table, chosen.rows, options, notices)
+    limits.require_grades(len(reading.scale.grades))
+    dates = read_dates(
+        table.date.values, options.date_format, lambda v: table.first_place(table.date, v), notices
+    )
+    start, end = (
+        None if text is None else dates.another(text, field=field, notices=notices)
+        for field, text in (("start", options.start), ("end", options.end))
+    )
+    entries = Entries(
+        reading.scale,
+        dates.clock,
+        dates.values,
+        obligor=chosen.obligor,
+        date=table.date.codes[chosen.rows].astype(np.intp),
+        state=states,
+        segment=chosen.segment,
+        describe=lambda entry: table.place(int(chosen.rows[entry])),
+    )
+    records, window, layout = put_in_order(
+        entries,
+        layout=options.layout,
+        same_day=options.same_day,
+        start=start,
+        end=end,
+        months=options.months,
+        notices=notices,
+    )
+    limits.require("max_periods", window.periods, f"periods, {window}", 'Set "start" and "end"')
+    _report_window(records, window, options, notices)
+    rules = options.model_dump(include={"withdrawals", "after_default", "cured_defaults"})
+    records = apply_conventions(records, **rules, notices=notices)
+    if chosen.only is not None:
+        records = records.of_segment(chosen.only)
+
+    follows = options.withdrawals != "drop"
+    conventions = {
+        **_window_fields(window),
+        "date_format": dates.format,
+        "layout": layout,
+        **rules,
+        "default_after_withdrawal": "counted_in_period" if follows else "ignored",
+        "same_day": options.same_day,
+        "withdrawn_grades": reading.withdrawn,
+        "rating_map": reading.renamed,
+        "segment": options.segment,
+        "shared_ids": chosen.shared_ids,
+    }
+    summary = {
+        "count": len(chosen.rows),
+        "obligors": int(np.count_nonzero(np.bincount(chosen.obligor))),
+        "columns": {role: c.name for role, c in table.roles.items()} if table.from_file else None,
+    }
+    return Observed(records, window, chosen.names, conventions, summary)
+
+
+def _states(
+    table: RecordTable, rows: Indices, options: RatingOptions, notices: Notices
+) -> tuple[Reading, Indices]:
+    spellings, codes = labels_of(table.rating), table.rating.codes[rows]
+    seen = [spellings[code] for code in np.flatnonzero(np.bincount(codes))]
+    if len(seen) > _MOST_SPELLINGS or "" in seen:
+        raise _no_ratings(table, rows, spellings)
+    fields = {"grades", "default_grade", "exit_grades", "withdrawn_grades", "rating_map", "notches"}
+    reading = read_ratings(seen, **options.model_dump(include=fields), notices=notices)
+    states = np.array([reading.states.get(spelling, -1) for spelling in spellings])[codes]
+    if unknown := [rating for rating in seen if rating not in reading.states]:
+        first = (states < 0).argmax()
+        by_segment = ' If each segment has its own scale, choose a "segment".' * bool(table.segment)
+        raise InvalidInputError(
+            "unknown_rating",
+            f"The rating {spellings[codes[first]][:100]} at {table.place(int(rows[first]))} is not "
+            f"among the grades {some_of(reading.scale.grades)}. Add {some_of(unknown)} to "
+            '"grades", "withdrawn_grades", "exit_grades" or "rating_map", or set "notches": '
+            f'"merge" to read an agency\'s notches as letters.{by_segment}',
+        )
+    return reading, states
+
+
+def _no_ratings(table: RecordTable, rows: Indices, spellings: list[str]) -> InvalidInputError:
+    if len(spellings) > _MOST_SPELLINGS:
+        return InvalidInputError(
+            "unknown_rating",
+            f"{table.rating.name[:100]} has {len(spellings):,} different values, too many to be "
+            "ratings. Check the column, or put its scores into grades first.",
+        )
+    first = rows[(table.rating.codes[rows] == spellings.index("")).argmax()]
+    return InvalidInputError(
+        "missing_rating",
+        f"The rating at {table.place(int(first))} is empty. Write NR if it was withdrawn, or "
+        "remove the record if nothing changed.",
+    )
+
+
+def _report_window(
+    records: Records, window: Window, options: RatingOptions, notices: Notices
+) -> None:
+    edges, text = window.edges, window.clock.text
+    if options.method != "duration" and (edges[0], edges[-1]) != (window.start, window.end):
+        notices.add(
+            "part_periods_unused",
+            f"Of the window {window}, the whole periods from {text(edges[0])} to {text(edges[-1])} "
+            'were used. "start" and "end" move them; "method": "duration" uses all of it.',
+        )
+    busy = np.bincount(records.edge.clip(0, window.periods + 1), minlength=window.periods + 2)
+    if quiet := [window.names[period] for period in np.flatnonzero(busy[1:-1] == 0)]:
+        notices.add(
+            "periods_without_records",
+            f"No record falls in {some_of(quiet)}, so every rating is taken to have stood. If "
+            'the data do not cover that time, PDs are too low: set "start" and "end".',
+        )
+    if options.method == "duration" and window.of_snapshots:
+        notices.add(
+            "jumps_at_snapshots",
+            "Each move is dated at the snapshot that first shows it, and moves in between are "
+            "missed, which biases rates. Send the cohort's counts to /v1/estimates/generator.",
+        )
+
+
+def _window_fields(window: Window) -> Answer:
+    text = window.clock.text
+    of_days = "equal_months" if window.of_snapshots else "days_of_period"
+    return {
+        "start": text(window.start),
+        "end": text(window.end),
+        "months": window.months,
+        "period_edges": [text(edge) for edge in window.edges],
+        "day_count": of_days if isinstance(window.clock, Calendar) else "as_given",
+    }

@@ -1,0 +1,217 @@
+"""Dates in their usual spellings. The order of day and month is never guessed."""
+
+import calendar
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from api_schemas.rating_records import DateFormat
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.estimation.ratings.clocks import Calendar, Clock, Years
+from models.matrix import YEAR
+from models.notices import Notices
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+_CENTURY_PIVOT = 69  # as in POSIX: 68 is 2068, and 69 is 1969
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:n]: month for month, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
+
+_TIME = re.compile(r"(t|,? |:)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d*)?$")
+_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
+_PART = re.compile(r"[0-9]+|[^-/.,_'\s0-9]+")
+_NUMBER = re.compile(r"-?[0-9]{1,5}([.,][0-9]+)?(e-[0-9]+)?")
+_WHOLE_YEAR = re.compile(r"[12][0-9]{3}")
+_DOTTED_MONTH = re.compile(r"[12][0-9]{3}\.(0[1-9]|1[0-2]?)|(0?[1-9]|1[0-2])\.(19|20)[0-9]{2}")
+_DIGITS_ALONE = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})?")
+_ORDERS: dict[DateFormat, tuple[int, int, int]] = {
+    "day_first": (2, 1, 0),
+    "month_first": (2, 0, 1),
+    "year_first": (0, 1, 2),
+}
+"""Where the year, the month and the day stand."""
+
+
+@dataclass(frozen=True)
+class Dates:
+    values: Array
+    clock: Clock
+    format: DateFormat | None
+    """As given or found. None where the spellings left nothing open."""
+
+    def another(self, text: str, *, field: str, notices: Notices) -> float:
+        """One more date of the same kind, such as the window's end."""
+        is_serial = self.format == "excel" and not _WHOLE_YEAR.fullmatch(text)
+        form = self.format if is_serial or self.format != "excel" else None
+        found = read_dates([text], form, lambda _: f'"{field}"', notices)
+        if type(found.clock) is not type(self.clock):
+            raise InvalidInputError(
+                "invalid_date",
+                f'"{field}" is {text}, but the records have dates such as '
+                f"{self.clock.text(self.values[0])}. Write it in the same way.",
+            )
+        return float(found.values[0])
+
+
+def read_dates(
+    cells: Sequence[str | date],
+    form: DateFormat | None,
+    place: Callable[[int], str],
+    notices: Notices,
+) -> Dates:
+    """`place` says where one of `cells` was found."""
+    texts = [_plain(cell) for cell in cells]
+    if "" in texts:
+        raise InvalidInputError(
+            "invalid_date", f"There is no date at {place(texts.index(''))}. Write it as 2020-12-31."
+        )
+    if form is None and _are_numbers_of_years(texts):
+        form = "years"
+        if not all(1000 <= _number(text) < 3000 for text in texts):
+            notices.add(
+                "dates_taken_for_years",
+                'The dates are plain numbers, and were taken for years. Set "date_format" to '
+                '"years" or "months" to say which they are.',
+            )
+    if form in ("years", "months"):
+        numbers = _each(texts, _number, place, f"a number of {form}")
+        return Dates(
+            np.round(numbers / (YEAR if form == "months" else 1), Years.DECIMALS), Years(), form
+        )
+    form = form or _order_shown(texts, place)
+    expected = "a date" if form is None else f'a date ("date_format" is "{form}")'
+    days = _each(texts, lambda text: _day(text, form, notices) - _EPOCH, place, expected)
+    return Dates(days, Calendar(), form)
+
+
+def _plain(cell: str | date) -> str:
+    """In lower case, without the weekday and the time of day."""
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    return _FILLER.sub("", _TIME.sub("", cell[:100].strip().lower())).strip(", ")
+
+
+def _are_numbers_of_years(texts: Sequence[str]) -> bool:
+    if not all(_NUMBER.fullmatch(text) and abs(_number(text)) < 3000 for text in texts):
+        return False
+    return not all(map(_WHOLE_YEAR.fullmatch, texts)) and not all(
+        map(_DOTTED_MONTH.fullmatch, texts)
+    )
+
+
+def _each(
+    texts: Sequence[str], read: Callable[[str], float], place: Callable[[int], str], expected: str
+) -> Array:
+    values = np.empty(len(texts))
+    for index, text in enumerate(texts):
+        try:
+            values[index] = read(text)
+        except (ValueError, OverflowError):
+            is_serial = re.fullmatch(r"[0-9]{5}(\.[0-9]*)?", text)
+            remedy = (
+                'If it is a spreadsheet\'s serial day, set "date_format": "excel"'
+                if is_serial
+                else "Write it as 2020-12-31"
+            )
+            raise InvalidInputError(
+                "invalid_date",
+                f"The date at {place(index)} is {text}, which is not {expected}. {remedy}.",
+            ) from None
+    return values
+
+
+def _number(text: str) -> float:
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(text)
+    return float(text.replace(",", "."))
+
+
+def _order_shown(texts: Sequence[str], place: Callable[[int], str]) -> DateFormat | None:
+    """The order that a day above 12 gives away, among dates such as 01/02/2020."""
+    proofs: dict[DateFormat, int] = {}
+    doubt = None
+    for index, text in enumerate(texts):
+        parts = _PART.findall(text)
+        if len(parts) == 3 and len(parts[0]) <= 2 and all(map(str.isdecimal, parts)):
+            first, second = int(parts[0]), int(parts[1])
+            if max(first, second) > YEAR:
+                proofs.setdefault("day_first" if first > YEAR else "month_first", index)
+            elif first != second and doubt is None:
+                doubt = index
+    if len(proofs) > 1:
+        day, month = (f"{texts[proofs[o]]} at {place(proofs[o])}" for o in sorted(proofs))
+        raise InvalidInputError(
+            "ambiguous_dates",
+            f"{day} has the day first, but {month} has the month first. Write all as 2020-12-31, "
+            'or set "date_format": "year_first" if they begin with the year.',
+        )
+    if doubt is not None and not proofs:
+        raise InvalidInputError(
+            "ambiguous_dates",
+            f"Day and month cannot be told apart in {texts[doubt]}, at {place(doubt)}, and no "
+            'other date settles it. Set "date_format" to "day_first" or "month_first".',
+        )
+    return next(iter(proofs), None)
+
+
+def _day(text: str, form: DateFormat | None, notices: Notices) -> int:
+    """The date's ordinal. A month, a quarter or a year stands for its last day."""
+    if form == "excel" and _NUMBER.fullmatch(text):
+        return _EXCEL_EPOCH + int(_number(text))
+    written, month, day = _fields(text, form)
+    year = int(written)
+    if len(written) == 2:
+        year += 2000 if year < _CENTURY_PIVOT else 1900
+        doubt = ' If they come first in a date, set "date_format": "year_first".'
+        notices.add(
+            "short_years",
+            "Years of two digits were read as 1969 to 2068." + doubt * (form != "year_first"),
+        )
+    elif len(written) != 4 or year < 1000:
+        raise ValueError(text)
+    return date(
+        year, month, calendar.monthrange(year, month)[1] if day is None else day
+    ).toordinal()
+
+
+def _fields(text: str, form: DateFormat | None) -> tuple[str, int, int | None]:
+    """The year as it is written, the month and the day."""
+    if packed := _DIGITS_ALONE.fullmatch(text):
+        return packed[1], int(packed[2]), int(packed[3]) if packed[3] else None
+    if re.fullmatch(r"[0-9]{4}\.1", text):
+        raise ValueError(text)  # January, or an October that lost its zero
+    match _PART.findall(text):
+        case [year] if len(year) == 4:
+            return year, YEAR, None
+        case [year, "q", quarter] if len(quarter) == 1:
+            return year, 3 * int(quarter), None
+        case ["q", quarter, year] | [quarter, "q", year]:
+            return year, 3 * int(quarter), None
+        case [year, "m", month] | [year, month] if len(year) == 4 and year.isdecimal():
+            return year, _month(month), None
+        case [month, year] if len(year) == 4 or month in _MONTHS:
+            return year, _month(month), None
+        case [_, _, _] as parts:
+            year, month, day = (parts[place] for place in _ORDERS[_order_of(parts, form)])
+            return year, _month(month), int(day)
+    raise ValueError(text)
+
+
+def _order_of(parts: list[str], form: DateFormat | None) -> DateFormat:
+    if parts[0] in _MONTHS:
+        return "month_first"
+    if len(parts[0]) == 4 or (form == "year_first" and len(parts[2]) <= 2):
+        return "year_first"
+    if form == "month_first" and parts[1] not in _MONTHS:
+        return "month_first"
+    if form in ("excel", "year_first") and parts[1] not in _MONTHS:
+        raise ValueError(parts)
+    return "day_first"
+
+
+def _month(text: str) -> int:
+    return _MONTHS.get(text) or int(text)

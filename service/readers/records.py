@@ -1,0 +1,175 @@
+"""Rating records as columns with roles, from a request or from a file."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from api_schemas.rating_records import RatingFileOptions, RatingRecords
+from models.arrays import Mask
+from models.errors import InvalidInputError
+from models.estimation.ratings.wording import some_of
+from models.notices import Notices
+from service.limits import Limits
+from service.readers.cells import text_of
+from service.readers.columns import Column, read_columns
+from service.readers.dates import read_dates
+
+_PARTY = "(obligor|issuer|customer|client|borrower|counterparty|company|firm|entity|account|loan)"
+_USUAL_NAMES = {
+    "id": (f"{_PARTY}?(id|key|no|number|code)", f"{_PARTY}(name)?|name|country|gvkey|lei"),
+    "date": (r"\w*date|asof", "time|timestamp|period|snapshot", "month|quarter", "year"),
+    "rating": (r"(credit|internal|risk)?(rating|grade)(class)?", "state|stage|bucket|class"),
+    "segment": (r"(rating)?agency(name)?|segment",),
+}
+"""By role, from the surest pattern to the least."""
+
+
+@dataclass(frozen=True)
+class RecordTable:
+    id: Column
+    date: Column
+    rating: Column
+    segment: Column | None
+    place: Callable[[int], str]
+    """Where a record stands in what was sent."""
+    from_file: bool = False
+
+    @property
+    def roles(self) -> dict[str, Column]:
+        columns = {"id": self.id, "date": self.date, "rating": self.rating, "segment": self.segment}
+        return {role: column for role, column in columns.items() if column is not None}
+
+    def first_place(self, column: Column, value: int) -> str:
+        return self.place(int((column.codes == value).argmax()))
+
+
+def labels_of(column: Column) -> list[str]:
+    return [value if isinstance(value, str) else text_of(value) for value in column.values]
+
+
+def table_of_request(records: RatingRecords) -> RecordTable:
+    segment = None if records.segment is None else _coded("segment", records.segment)
+    return RecordTable(
+        _coded("id", records.id),
+        _coded("date", records.date),
+        _coded("rating", records.rating),
+        segment,
+        lambda record: f"records[{record}]",
+    )
+
+
+def table_of_file(
+    data: bytes, options: RatingFileOptions, limits: Limits, notices: Notices
+) -> RecordTable:
+    """A record in each row; or an obligor in each row, and a date over each column of ratings."""
+    file = read_columns(data, options, limits, notices)
+    columns, rows = file.columns, file.rows
+    segment = _find("segment", options.segment_column, columns)
+    dated = [column for column in columns if _is_date(column.name)]
+    if len(dated) > 1 and options.date_column is None and options.rating_column is None:
+        others = [column for column in columns if not _is_date(column.name)]
+        if _find("rating", None, others) is None:
+            ids = _require("id", options.id_column, others)
+            _report_unused([c for c in others if c is not ids and c is not segment], notices)
+            return _stacked(ids, segment, dated, lambda row: f"row {rows[row]}")
+    table = RecordTable(
+        _require("id", options.id_column, columns),
+        _require("date", options.date_column, columns),
+        _require("rating", options.rating_column, columns),
+        segment,
+        lambda record: f"row {rows[record]}",
+        from_file=True,
+    )
+    used = table.roles.values()
+    _report_unused([c for c in columns if not any(c is u for u in used)], notices)
+    return table
+
+
+def _coded(name: str, cells: Sequence[str]) -> Column:
+    places = dict.fromkeys(cells, 0)
+    cleaned: dict[str, int] = {}
+    for cell in places:
+        places[cell] = cleaned.setdefault(text_of(cell), len(cleaned))
+    return Column(name, np.fromiter(map(places.__getitem__, cells), np.int32), list(cleaned))
+
+
+def _find(role: str, named: str | None, columns: Sequence[Column]) -> Column | None:
+    if named is not None:
+        exact = [column for column in columns if column.name == named]
+        found = exact or [column for column in columns if _key(column.name) == _key(named)]
+        if not found:
+            raise _no_column(role, f"no column {named}", columns)
+    else:
+        matches = (
+            [column for column in columns if re.fullmatch(pattern, _key(column.name))]
+            for pattern in _USUAL_NAMES[role]
+        )
+        found = next(filter(None, matches), [])
+    if len(found) > 1:
+        raise _no_column(role, f"several columns that could hold the {role}", found)
+    return found[0] if found else None
+
+
+def _require(role: str, named: str | None, columns: Sequence[Column]) -> Column:
+    if (column := _find(role, named, columns)) is None:
+        raise _no_column(role, f"no header that names the {role}", columns)
+    return column
+
+
+def _no_column(role: str, fault: str, choices: Sequence[Column]) -> InvalidInputError:
+    return InvalidInputError(
+        "column_needed",
+        f'The file has {fault}. Head the column "{role}", or set "{role}_column" to one of: '
+        f"{some_of([column.name for column in choices])}.",
+    )
+
+
+def _key(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def _is_date(name: str) -> bool:
+    try:
+        read_dates([name], None, str, Notices())
+    except InvalidInputError as error:
+        return error.code == "ambiguous_dates"
+    return True
+
+
+def _report_unused(unused: Sequence[Column], notices: Notices) -> None:
+    if unused:
+        notices.add(
+            "columns_unused",
+            f"These columns were not used: {some_of([column.name for column in unused])}. If one "
+            'tells agencies or portfolios apart, name it in "segment_column".',
+        )
+
+
+def _stacked(
+    ids: Column, segment: Column | None, dated: Sequence[Column], place: Callable[[int], str]
+) -> RecordTable:
+    """A record for each filled cell."""
+    spellings = _coded("(the cells)", [label for column in dated for label in labels_of(column)])
+    starts = np.cumsum([0, *(len(column.values) for column in dated)])
+    cells = np.array([spellings.codes[starts[i] + column.codes] for i, column in enumerate(dated)])
+    is_filled: Mask = np.array([value != "" for value in spellings.values])[cells]
+    if not is_filled.any():
+        raise InvalidInputError("no_table", "The file has no ratings under its dates. Add them.")
+    dates, rows = np.nonzero(is_filled)
+    headers = _coded("(the headers)", [column.name for column in dated])
+    return RecordTable(
+        _taken(ids, ids.codes[rows]),
+        _taken(headers, headers.codes[dates]),
+        _taken(spellings, cells[is_filled]),
+        segment and _taken(segment, segment.codes[rows]),
+        lambda record: f"{place(rows[record])}, under {dated[dates[record]].name}",
+        from_file=True,
+    )
+
+
+def _taken(column: Column, codes: NDArray[np.int32]) -> Column:
+    used, places = np.unique(codes, return_inverse=True)
+    return Column(column.name, places.astype(np.int32), [column.values[code] for code in used])
