@@ -1,13 +1,27 @@
 """Simulations of pools and portfolios, and the jobs that run them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, Tag, model_validator
 
 from api_schemas.answers import Axes, Computed, Notice
-from api_schemas.base import Count, Natural, Percentile, Shape, SomeItems, Table, Vector, examples
+from api_schemas.base import (
+    Count,
+    Items,
+    Label,
+    Natural,
+    Percentile,
+    Shape,
+    SomeItems,
+    Table,
+    Vector,
+    by_json_type,
+    examples,
+)
 from api_schemas.horizons import Root, RootMethod
-from api_schemas.model import WithMatrix, WithModel
+from api_schemas.matrices import EXAMPLE_MATRIX, MatrixOrReference
+from api_schemas.model import DegreesOfFreedom, Model, WithMatrix, WithModel
+from api_schemas.portfolios import Portfolio
 from api_schemas.stored import Page, PageQuery
 
 _RAREST = 1e-9
@@ -54,7 +68,84 @@ class PoolRequest(Simulated, WithModel):
     kind: Literal["pool"]
 
 
-SimulationRequest = PoolRequest
+_Correlation = Annotated[float, Field(ge=-1, le=1)]
+
+
+class Sectors(Shape):
+    names: SomeItems[Label]
+    correlation: Annotated[
+        Annotated[_Correlation, Tag("number")]
+        | Annotated[SomeItems[Items[_Correlation]], Tag("array")],
+        by_json_type("a number or a square table"),
+    ]
+    """Between the sectors' factors: one number for every pair, or a table ordered as `names`."""
+    matrices: dict[Label, MatrixOrReference] = {}
+    """By sector, on one scale. A sector without one takes the request's."""
+
+
+class Copula(Shape):
+    kind: Literal["gaussian", "student_t"] = "gaussian"
+    df: DegreesOfFreedom | None = None
+    """For `student_t`, whose one mixing draw a step is shared by all issuers."""
+
+    @model_validator(mode="after")
+    def _df_fits(self) -> Self:
+        if (self.kind == "student_t") != (self.df is not None):
+            raise ValueError('"kind": "student_t" and "df" go together; give both or neither')
+        return self
+
+
+Strategy = Literal["constant_position", "constant_risk"]
+
+
+class PortfolioRequest(Simulated):
+    """The loss from migration and default of a portfolio of issuers."""
+
+    model_config = examples(
+        {
+            "kind": "portfolio",
+            "matrix": EXAMPLE_MATRIX,
+            "portfolio": {
+                "id": ["Alpha", "Beta", "Gamma"],
+                "grade": ["A", "B", "A"],
+                "sector": ["banks", "energy", "energy"],
+                "loading": [0.5, 0.4, 0.4],
+                "exposure": [100, 50, -20],
+                "lgd": 0.45,
+                "losses": {"A": [0, -2, 0], "B": [4, 0, -1]},
+                "liquidity_horizon_months": [3, 6, 12],
+            },
+            "sectors": {"names": ["banks", "energy"], "correlation": [[1, 0.6], [0.6, 1]]},
+        }
+    )
+
+    kind: Literal["portfolio"]
+    portfolio: Portfolio
+    model: Model | None = None
+    """Probit. Its `rho` serves a portfolio that has no `loading`."""
+    sectors: Sectors | None = None
+    """When absent, there is one factor."""
+    copula: Copula = Copula()
+    strategy: Strategy | None = None
+    """When absent, `constant_risk` if the portfolio has liquidity horizons."""
+
+    @property
+    def chosen_strategy(self) -> Strategy:
+        has_horizons = self.portfolio.liquidity_horizon_months is not None
+        return self.strategy or ("constant_risk" if has_horizons else "constant_position")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.model is not None:
+            self.require_one_of("model", "calibration")
+        elif self.calibration is None and self.portfolio.loading is None:
+            raise ValueError('give the portfolio a "loading", or the request a "model" with "rho"')
+        if self.strategy == "constant_risk" and self.portfolio.liquidity_horizon_months is None:
+            raise ValueError('"constant_risk" needs "liquidity_horizon_months" in the portfolio')
+        return self
+
+
+SimulationRequest = Annotated[PoolRequest | PortfolioRequest, Field(discriminator="kind")]
 
 
 class Simulation(Axes, Computed):
@@ -64,7 +155,7 @@ class Simulation(Axes, Computed):
     """Null for a direct jump, which is worked out on a grid over z."""
     percentiles: Vector
     root: Root[float] | None
-    """Of the matrix for one step."""
+    """Of the matrix for one step; with several matrices, of the first that needed one."""
 
 
 class PoolMeans(Shape):
@@ -94,6 +185,26 @@ class PoolResult(Simulation):
     standard_error: PoolErrors
 
 
+class PortfolioErrors(Shape):
+    """Null where the paths are too few to tell."""
+
+    loss: list[float | None]
+    expected_shortfall: list[float | None]
+    expected_loss: float | None
+
+
+class PortfolioResult(Simulation):
+    """In the portfolio's currency; a gain is negative."""
+
+    loss: Vector
+    """[percentile]: the value at risk, not net of the expected loss."""
+    expected_shortfall: Vector
+    """[percentile]: the mean loss in the worst 1 - percentile of the paths."""
+    expected_loss: float
+    standard_deviation: float | None
+    standard_error: PortfolioErrors
+
+
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 JobId = Annotated[str, Field(pattern="^[A-Za-z0-9_-]{1,100}$")]
 
@@ -117,7 +228,7 @@ class JobSummary(Shape):
 class Job(JobSummary):
     warnings: list[Notice]
     """Known from the start; the result repeats them."""
-    result: PoolResult | None
+    result: PoolResult | PortfolioResult | None
     """Once the job is done."""
 
 

@@ -9,6 +9,7 @@ from models.simulation.running import Progress, Workers, simulate
 from service.operations.answers import Answer
 from service.operations.context import Context
 from service.operations.pools import plan_pool
+from service.operations.portfolios import plan_portfolio
 from service.operations.simulation_plans import Plan
 
 
@@ -43,7 +44,9 @@ def get_simulation(job_id: str, context: Context) -> Answer:
 
 
 def _plan(request: SimulationRequest, context: Context) -> Plan:
-    return plan_pool(request, context)
+    if request.kind == "pool":
+        return plan_pool(request, context)
+    return plan_portfolio(request, context)
 
 
 def _with_arrays(stored: Any) -> Any:

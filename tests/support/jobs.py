@@ -13,6 +13,14 @@ SMALL_POOL = {
 }
 ENDLESS_POOL = SMALL_POOL | {"steps": 12, "paths": 100_000_000}
 """Still running when any test looks."""
+LONG_PORTFOLIO = {
+    "kind": "portfolio",
+    "matrix": THREE_STATES,
+    "portfolio": {"grade": ["A", "B"] * 250, "loading": 0.4, "exposure": 1.1, "lgd": 0.45},
+    "steps": 4,
+    "paths": 200_000,
+}
+"""Long enough to be caught half way."""
 
 
 def submit(api, body):

@@ -1,0 +1,118 @@
+"""The compiled kernel of portfolios: every position, along every path, a step at a time.
+
+An issuer ends a step in grade j or worse if its asset value, loading z + sqrt(1 - loading^2) e, is
+below threshold j (Yavin et al. 2011, equations 1 and 4). e is the normal quantile of a draw u.
+
+e is never computed. A table brackets it, which nearly always settles its side of a threshold;
+where it does not, u is compared with the normal CDF. So the outcome is exact, not approximate.
+
+Each loop over paths is free of branches that a processor would guess wrong, and indices are
+unsigned, as numba checks signed ones for counting from the end. Together that trebles the speed.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from models.arrays import Array, Indices
+from models.compiling import compiled
+
+_Unsigned = NDArray[np.uint32]
+
+_BRACKETS = 1024
+_EDGES = special.ndtri(np.linspace(0, 1, _BRACKETS + 1))
+
+
+@compiled
+def path_losses(
+    issuer: Indices,
+    grade: Indices,
+    sector: Indices,
+    loading: Array,
+    holding_steps: Indices,
+    losses: Array,
+    thresholds: Array,
+    exit_bounds: Array,
+    z: Array,
+    stretch: Array,
+    keys: NDArray[np.uint64],
+) -> Array:
+    """The portfolio's loss on each path, from z[sector][step][path] and stretch[step][path]."""
+    steps, paths = stretch.shape
+    totals, u = np.zeros(paths), np.empty(paths)
+    states, movers = np.empty(paths, np.uint32), np.empty(paths, np.uint32)
+    for position in range(len(grade)):
+        own, held, loss = sector[position], holding_steps[position], losses[position]
+        for step in range(steps):
+            if step % held == 0:
+                states[:] = grade[position]
+            first_draw = (issuer[position] * steps + step) * paths
+            if exit_bounds.size:
+                fill_uniform(u, keys[1], first_draw)
+                _exit(states, u, exit_bounds[own])
+            fill_uniform(u, keys[0], first_draw)
+            _migrate(
+                states, u, thresholds[own], loading[position], z[own, step], stretch[step], movers
+            )
+            if (step + 1) % held == 0 or step + 1 == steps:
+                for path in range(paths):
+                    totals[path] += loss[states[path]]
+    return totals
+
+
+@compiled
+def fill_uniform(u: Array, key: np.uint64, first: int) -> None:
+    """Draws in [0, 1) from SplitMix64, whose stream can be entered at any place."""
+    for index in range(len(u)):
+        bits = key + np.uint64(first + index + 1) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        bits ^= bits >> np.uint64(31)
+        u[index] = np.int64(bits >> np.uint64(11)) * 2.0**-53
+
+
+@compiled
+def _exit(states: _Unsigned, u: Array, bounds: Array) -> None:
+    """Exits owe nothing to the factors, so they are drawn first and on their own."""
+    default = len(bounds)
+    for path in range(len(states)):
+        if states[path] < default and u[path] >= bounds[states[path], 0]:
+            states[path] = default + np.searchsorted(bounds[states[path]], u[path], side="right")
+
+
+@compiled
+def _migrate(
+    states: _Unsigned,
+    u: Array,
+    thresholds: Array,
+    loading: float,
+    z: Array,
+    stretch: Array,
+    movers: _Unsigned,
+) -> None:
+    """One step of one position. Most paths surely stay in their grade; the rest are listed."""
+    spread, count, one = math.sqrt(1 - loading**2), np.uint64(0), np.uint64(1)
+    for path in range(len(states)):
+        state, bracket = states[path], np.uint32(u[path] * _BRACKETS)
+        least = (loading * z[path] + spread * _EDGES[bracket]) * stretch[path]
+        most = (loading * z[path] + spread * _EDGES[bracket + one]) * stretch[path]
+        movers[count] = path
+        count += np.uint64(
+            (least < thresholds[state, state + one]) | (most > thresholds[state, state])
+        )
+
+    for mover in movers[:count]:
+        state, bracket = states[mover], np.uint32(u[mover] * _BRACKETS)
+        least = (loading * z[mover] + spread * _EDGES[bracket]) * stretch[mover]
+        most = (loading * z[mover] + spread * _EDGES[bracket + one]) * stretch[mover]
+        to = np.uint64(0)
+        for column in range(one, np.uint64(len(thresholds))):
+            to += np.uint64(thresholds[state, column] >= most)
+        while thresholds[state, to + one] > least:
+            bound = (thresholds[state, to + one] / stretch[mover] - loading * z[mover]) / spread
+            if u[mover] >= 0.5 * math.erfc(-bound / math.sqrt(2)):
+                break
+            to += one
+        states[mover] = to

@@ -1,0 +1,91 @@
+"""Jobs outlive the real processes that run them."""
+
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from distributed import Client
+
+from tests.support.api import running_app
+from tests.support.jobs import (
+    LONG_PORTFOLIO,
+    SMALL_POOL,
+    finished,
+    job_when,
+    simulated,
+    submit,
+    under_way,
+)
+from tests.support.servers import PATIENCE_SECONDS, free_port, serving, stop, wait_for
+
+# The scheduler's HTTP port cannot be turned off, only kept on loopback.
+QUIET = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(api):
+    return simulated(api, LONG_PORTFOLIO)
+
+
+@contextmanager
+def dask(folder, *arguments):
+    with (folder / "dask.log").open("ab") as log:
+        command = [sys.executable, "-m", "dask", *arguments, *QUIET]
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+        try:
+            yield process
+        finally:
+            stop(process)
+
+
+def worker(folder, address, name):
+    options = ("--no-nanny", "--nthreads", "1", "--name", name, "--local-directory", str(folder))
+    return dask(folder, "worker", address, *options)
+
+
+def test_another_process_finishes_the_job_of_one_that_was_killed(database_url, undisturbed):
+    settings = {"database_url": database_url, "job_lease_seconds": 1, "simulation_threads": 1}
+    with serving(**settings) as doomed, doomed.client() as api:
+        job_id = under_way(api, submit(api, LONG_PORTFOLIO))["id"]
+        doomed.process.kill()
+    with running_app(database_url) as api:
+        job = finished(api, job_id)
+    assert job["attempts"] >= 2
+    assert job["result"] == undisturbed
+
+
+def test_a_cluster_gives_the_same_result_though_a_worker_dies(
+    api, sqlite_url, tmp_path, undisturbed
+):
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with ExitStack() as stack:
+        stack.enter_context(dask(tmp_path, "scheduler", "--port", str(port)))
+        workers = {name: stack.enter_context(worker(tmp_path, address, name)) for name in "ab"}
+        cluster = stack.enter_context(
+            Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
+        )
+        cluster.wait_for_workers(2, timeout=PATIENCE_SECONDS)
+        clustered = stack.enter_context(running_app(sqlite_url, dask_scheduler=address))
+
+        job_id = under_way(clustered, submit(clustered, LONG_PORTFOLIO))["id"]
+        busy = wait_for(lambda: [at for at, work in cluster.processing().items() if work], "work")
+        workers[cluster.scheduler_info()["workers"][busy[0]]["name"]].kill()
+        job = finished(clustered, job_id)
+        assert (job["status"], job["attempts"]) == ("done", 1)
+        assert job["result"] == undisturbed
+        assert len(cluster.nthreads()) == 1
+        assert simulated(clustered, SMALL_POOL) == simulated(api, SMALL_POOL)
+
+
+def test_a_job_waits_for_a_scheduler_that_is_down(sqlite_url, tmp_path):
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with running_app(sqlite_url, dask_scheduler=address, job_runners=1) as api:
+        job_id = submit(api, SMALL_POOL)
+        waiting = job_when(api, job_id, lambda job: job["error"] is not None)
+        assert (waiting["status"], waiting["error"]["code"]) == ("queued", "cluster_unavailable")
+        with dask(tmp_path, "scheduler", "--port", str(port)), worker(tmp_path, address, "a"):
+            job = finished(api, job_id)
+    assert (job["status"], job["error"]) == ("done", None)
