@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from models.arrays import Array
 from models.errors import InvalidInputError
 from models.horizon.periods import PeriodChange, rescale
 from models.horizon.roots import RootMethod, Roots
 from models.matrix import YEAR, TransitionMatrix
 from models.notices import Notices
-from models.stress.protocol import StressModel
+from models.stress.protocol import StressModel, warn_of_period, warn_of_severities
 
 FactorPeriod = Literal["year", "step"]
 
@@ -23,7 +25,7 @@ class PeriodModel:
     first_default: StressModel
     """Gives the PDs. It is `migration` itself unless cures are kept."""
     roots: Roots | None
-    """The root that reaching this period took, if any."""
+    """The worst root that reaching this period took, if any."""
 
 
 def over_period(
@@ -35,12 +37,34 @@ def over_period(
             f"The matrix covers {model.base.months} month(s). It was brought to a year before "
             "being stressed, as a z describes one year.",
         )
-    change = PeriodChange(months, method, notices)
-    migration = first_default = model.rebased(change)
+    warn_of_period(model, months, notices)
+    migration, roots = _rebased(model, months, method, notices)
+    first_default = migration
     if model.base.has_cures:
         # Cures go before the period changes, or a default that cures within it would not count.
-        first_default = model.rebased(TransitionMatrix.without_cures).rebased(change)
-    return PeriodModel(migration, first_default, change.roots)
+        absorbing = model.rebased(TransitionMatrix.without_cures)
+        first_default, _ = _rebased(absorbing, months, method, notices)
+    return PeriodModel(migration, first_default, roots)
+
+
+def _rebased(
+    model: StressModel, months: int, method: RootMethod, notices: Notices
+) -> tuple[StressModel, Roots | None]:
+    """A model may be built on many matrices. The worst of their roots speaks for them all."""
+    taken: list[Roots] = []
+
+    def change(matrix: TransitionMatrix) -> TransitionMatrix:
+        one = PeriodChange(months, method, Notices())
+        changed = one(matrix)
+        if one.roots is not None:
+            taken.append(one.roots)
+        return changed
+
+    rebased = model.rebased(change)
+    worst = max(taken, key=lambda roots: np.linalg.norm(roots.errors), default=None)
+    if worst is not None:
+        worst.warn(notices)
+    return rebased, worst
 
 
 @dataclass(frozen=True)
@@ -79,6 +103,7 @@ def stress(
             f"z is held in each year of the {months} months, which is rarer than its percentile "
             "says: that describes one year. Use /v1/projections for a path that reverts.",
         )
+    warn_of_severities(model, z, notices)
     period = months if factor_period == "step" else YEAR
     periodic = over_period(model, period, method=method, notices=notices)
     scale = model.base.scale

@@ -17,6 +17,8 @@ from models.scale import Scale
 
 Mode = Literal["relative", "absolute"]
 
+LARGEST_OPTIMISM = 1e6
+
 _NEGLIGIBLE = 1e-100  # a smaller move counts as none, so that ratios of moves stay finite
 _MET = 1e-9
 
@@ -106,6 +108,8 @@ class Adjustment:
         self._up_share = ratio(up, up + down)
         self._up_shape = ratio(np.tril(rows, -1), up[:, None])
         self._down_shape = ratio(np.triu(rows, 1), down[:, None])
+        self.default_share = self._down_shape[:, -1]
+        """Of each row's moves down."""
 
         # A row that never moves has nowhere to send what its diagonal would lose.
         self._moving = up + down > 0
@@ -216,7 +220,7 @@ def require_reachable(adjustment: Adjustment, *, inertia: float, optimism: float
         )
     if optimism is None:
         return
-    if not 0 <= optimism <= 1e6:
+    if not 0 <= optimism <= LARGEST_OPTIMISM:
         raise InvalidInputError(
             "invalid_optimism",
             f"Optimism is a ratio of upgrades to downgrades, from 0 to 1e6, not {optimism:.6g}.",

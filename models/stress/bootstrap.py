@@ -1,31 +1,47 @@
-"""Whole periods of a history, each as likely as the next (Sharpe et al. 2023, section 9.2)."""
+"""Whole periods of a history, each as likely as the next (Sharpe et al. 2023, section 9.2.2)."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import special
 
-from models.arrays import Array
-from models.matrix import TransitionMatrix
+from models.arrays import Array, chunks
+from models.matrix import TransitionMatrix, without_round_off
+from models.notices import Notices
+from models.preparation.inertia_optimism import with_rows
+from models.stress.ranked import RANK_ROUND_OFF, Change, RankedModel, rank_of
 
 
 @dataclass(frozen=True, eq=False)
-class BootstrapModel:
-    base: TransitionMatrix
+class BootstrapModel(RankedModel):
     periods: Array
-    """[period][from][to], worst first."""
+    """[period][performing][performing and default], worst first."""
 
-    def matrices(self, z: Array) -> Array:
-        count, performing = len(self.periods), self.base.scale.default_index
-        drawn = np.minimum(special.ndtr(z) * count, count - 1).astype(np.intp).reshape(len(z), -1)
-        matrices: Array = self.periods[drawn[:, 0]]
-        matrices[:, :performing] = self.periods[drawn, np.arange(performing)]
-        return matrices
+    def rows(self, z: Array) -> Array:
+        return self.periods[rank_of(z, len(self.periods))]
 
-    def normal_z(self, native: Array) -> Array:
-        return native
+    def warn(self, z: Array, notices: Notices) -> None:
+        count, rarest = len(self.periods), special.ndtr(-abs(z).max())
+        if not self.is_sampled and rarest < 1 / count - RANK_ROUND_OFF:
+            notices.add(
+                "beyond_data",
+                f"A severity as rare as 1 in {1 / rarest:.4g} was asked of {count} period(s). The "
+                "bootstrap has nothing beyond their worst and best, and returns those. For rarer "
+                'ones use "two_parameter", or "kmeans" with anchors.',
+            )
 
-    def rebased(self, change: Callable[[TransitionMatrix], TransitionMatrix]) -> "BootstrapModel":
-        periods = [change(replace(self.base, values=period)).values for period in self.periods]
-        return BootstrapModel(change(self.base), np.array(periods))
+    def exact_average(self, mean: Array, variance: float) -> Array:
+        """Each period weighs the probability that z falls in its stretch."""
+        if variance <= 0:
+            return self.matrices(mean)
+        edges = special.ndtri(np.linspace(0, 1, len(self.periods) + 1))
+        rows = np.empty((len(mean), *self.periods.shape[1:]))
+        for part in chunks(len(mean), numbers_each=len(edges)):
+            weights = np.diff(special.ndtr((edges - mean[part, None]) / math.sqrt(variance)))
+            rows[part] = np.tensordot(weights, self.periods, axes=1)
+        return with_rows(self.base, without_round_off(rows))
+
+    def _on(self, base: TransitionMatrix, change: Change) -> Self:
+        return replace(self, base=base, periods=self._changed(self.periods, change))

@@ -9,7 +9,7 @@ little more to say, and callers hear it through the functions below, which take 
 """
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeGuard, runtime_checkable
 
 from models.arrays import Array
 from models.matrix import TransitionMatrix
@@ -44,12 +44,12 @@ class Distribution(Protocol):
 
 def sampled(model: StressModel) -> StressModel:
     """The model for a z drawn at random, which keeps the spread of matrices of one severity."""
-    return model.sampled() if isinstance(model, Distribution) else model
+    return model.sampled() if _is_distribution(model) else model
 
 
 def warn_of_severities(model: StressModel, z: Array, notices: Notices) -> None:
     """Adds what the model doubts about severities of any shape, such as one beyond its data."""
-    if z.size and isinstance(model, Distribution):
+    if z.size and _is_distribution(model):
         model.warn(z, notices)
 
 
@@ -58,13 +58,13 @@ def exact_average(model: StressModel, mean: Array, variance: float) -> Array | N
 
     None from any other: a grid over z then serves.
     """
-    return model.exact_average(mean, variance) if isinstance(model, Distribution) else None
+    return model.exact_average(mean, variance) if _is_distribution(model) else None
 
 
 def warn_of_period(model: StressModel, months: int, notices: Notices) -> None:
     """Adds what it costs to let one z describe `months`, where the model knows another period."""
     own = model.base.months
-    if months == own or not isinstance(model, Distribution):
+    if months == own or not _is_distribution(model):
         return
     if months > own:
         notices.add(
@@ -80,3 +80,7 @@ def warn_of_period(model: StressModel, months: int, notices: Notices) -> None:
             "same relative spread. Chaining independent steps understates the tail of the whole "
             f"period. Calibrate on matrices of {months} month(s), or draw whole periods.",
         )
+
+
+def _is_distribution(model: StressModel) -> TypeGuard[Distribution]:
+    return issubclass(type(model), Distribution)  # cached by class, unlike isinstance

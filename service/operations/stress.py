@@ -9,7 +9,7 @@ from models.horizon.roots import Roots
 from models.horizon.stressed import stress
 from models.matrix import YEAR
 from models.notices import Notices
-from models.stress.protocol import StressModel
+from models.stress.protocol import StressModel, sampled
 from models.stress.severity import percentile_of
 from service.limits import Limits
 from service.operations.answers import Answer, Resolved, axes, closing
@@ -27,7 +27,9 @@ def is_instant(request: StressRequest, model: StressModel) -> bool:
     """Whether the work takes under a millisecond: a few matrices, and no root to take."""
     base = model.base
     whole_years = request.months % YEAR == 0 and base.months == YEAR and not base.has_cures
-    return whole_years and _count(request) * base.values.size <= _INSTANT_CELLS
+    few = _count(request) * base.values.size <= _INSTANT_CELLS
+    # With a z for each grade, a model of whole matrices is asked once for every row.
+    return whole_years and few and request.z_by_grade is None
 
 
 def stress_model(request: StressRequest, source: Resolved[StressModel], limits: Limits) -> Answer:
@@ -37,7 +39,7 @@ def stress_model(request: StressRequest, source: Resolved[StressModel], limits: 
     z = _z(request, model)
     factor_period = request.factor_period or "year"
     stressed = stress(
-        model,
+        sampled(model) if request.sample else model,
         z,
         notices=notices,
         months=request.months,

@@ -1,0 +1,125 @@
+"""A model's matrix at a percentile against an observed one (Sharpe et al. 2023, section 10.5)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Array, Indices, Mask, ratio
+from models.calibration.solving import Deadline
+from models.horizon.roots import RootMethod
+from models.horizon.stressed import stress
+from models.matrix import TransitionMatrix
+from models.notices import Notices
+from models.preparation.inertia_optimism import given_no_exit, moves_of
+from models.stress.correlated import with_rho
+from models.stress.protocol import StressModel
+
+Z_GRID = np.linspace(-8.0, 8.0, 1025)
+_Z_HALVINGS = 22
+_RHO_STEP = 1e-4
+_RHO_GRID = (*range(0, 9600, 400), 9900)  # in steps
+_ROUND_OFF = 1e-9
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Tests that a model's rates reach the observed ones.
+
+    Tests are laid out [default, downgrade][each observed grade, then the portfolio], flattened.
+    Where a last one follows, it is that all of them pass.
+    """
+
+    observed: TransitionMatrix
+    places: Indices
+    """The observed grade that each of the model's performing grades stands for."""
+    shares: Array
+    """What each of the model's grades weighs among those that share its place."""
+    weights: Array
+    """Of the observed grades in the portfolio."""
+    method: RootMethod
+
+    @property
+    def observed_rows(self) -> Array:
+        return given_no_exit(self.observed.values, self.observed.scale)
+
+    def rows(self, model: StressModel, z: Array, notices: Notices) -> Array:
+        """[n][observed grade][observed grade and default]: first defaults, given no exit."""
+        absorbing = model.rebased(TransitionMatrix.without_cures)
+        months = self.observed.months
+        stressed = stress(absorbing, z, notices=notices, months=months, method=self.method)
+        states = len(self.weights) + 1
+        columns = np.eye(states)[[*self.places, states - 1]]
+        members = columns[:-1, :-1].T * self.shares
+        merged = members @ given_no_exit(stressed.matrices, model.base.scale) @ columns
+        return np.asarray(np.minimum(merged, 1.0))
+
+    def rates(self, rows: Array) -> Array:
+        """[...][test]. A downgrade rate counts every worse end, default included."""
+        by_grade = np.stack([rows[..., -1], moves_of(rows).down], axis=-2)
+        rates = np.concatenate([by_grade, by_grade @ self.weights[:, None]], axis=-1)
+        return np.asarray(np.minimum(rates, 1.0).reshape(*rows.shape[:-2], -1))
+
+    def passes(self, rows: Array) -> Mask:
+        """[n][test and all]."""
+        each = self.rates(rows) >= self.rates(self.observed_rows) * (1 - _ROUND_OFF)
+        return np.column_stack([each, each.all(axis=1)])
+
+    def implied_percentiles(self, model: StressModel, z: float, deadline: Deadline) -> Array:
+        """[test and all]: the probability of the severities that fail it; NaN if all do.
+
+        Where a rate rises with severity, that is the percentile at which it meets the observed one.
+        """
+
+        def passes_at(points: Array) -> Mask:
+            deadline.check()
+            return self.passes(self.rows(model, points, Notices()))
+
+        points = np.union1d(Z_GRID, [z])
+        passed = passes_at(points)
+        for _ in range(_Z_HALVINGS):
+            if not (turns := np.flatnonzero((passed[1:] != passed[:-1]).any(axis=1))).size:
+                break
+            middles = (points[turns] + points[turns + 1]) / 2
+            points = np.insert(points, turns + 1, middles)
+            passed = np.insert(passed, turns + 1, passes_at(middles), axis=0)
+        # Each point speaks for the stretch up to the next.
+        stretches = np.diff(special.ndtr([-np.inf, *points[1:], np.inf]))
+        return np.where(passed.any(axis=0), np.minimum(stretches @ ~passed, 1.0), np.nan)
+
+    def rho_needed(self, model: StressModel, z: float, deadline: Deadline) -> Array:
+        """[test and all]: the least rho, to 0.0001, that passes at z; NaN if none to 0.99 does."""
+        known: dict[int, Mask] = {}
+
+        def passes_at(steps: int) -> Mask:
+            if steps not in known:
+                deadline.check()
+                correlated = with_rho(model, steps * _RHO_STEP)
+                known[steps] = self.passes(self.rows(correlated, np.array([z]), Notices()))[0]
+            return known[steps]
+
+        def least(test: int) -> float:
+            # A rate can fall again at a high rho, so the first pass is bracketed on a grid.
+            grid = sorted({*_RHO_GRID, *known})
+            first = next((i for i, steps in enumerate(grid) if passes_at(steps)[test]), None)
+            if first is None:
+                return np.nan
+            fails, holds = grid[max(first - 1, 0)], grid[first]
+            while holds - fails > 1:
+                middle = (fails + holds) // 2
+                fails, holds = (fails, middle) if passes_at(middle)[test] else (middle, holds)
+            return round(holds * _RHO_STEP, 4)
+
+        return np.array([least(test) for test in range(len(passes_at(0)))])
+
+
+def shares_within(places: Indices, exposures: Array | None) -> Array:
+    """Each grade's share of those at its place: by exposure, or equal where they hold none."""
+    equal = 1 / np.bincount(places)[places]
+    if exposures is None:
+        return equal
+    return ratio(exposures, totals_by_place(places, exposures)[places], otherwise=equal)
+
+
+def totals_by_place(places: Indices, exposures: Array) -> Array:
+    return np.bincount(places, exposures).astype(np.float64)

@@ -1,0 +1,113 @@
+"""A model's matrix at a percentile, against an observed one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from api_schemas.backtests import BacktestRequest
+from models.analysis.backtest import Z_GRID, Backtest, shares_within, totals_by_place
+from models.arrays import Array, Indices
+from models.calibration.solving import Deadline
+from models.errors import InvalidInputError
+from models.matrix import TransitionMatrix
+from models.notices import Notices
+from models.preparation.correspondence import counterparts, given_counterparts
+from models.scale import Scale
+from models.stress.ranked import severity_weights
+from service.operations.answers import Answer, axes, closing, matrix_fields
+from service.operations.context import Context
+from service.operations.distribution_input import exposures_on
+from service.operations.severities import z_of_percentiles
+
+
+def backtest_model(request: BacktestRequest, context: Context) -> Answer:
+    deadline = Deadline(context.limits.max_solve_seconds)
+    source, past = context.model_of(request), context.matrix(request.observed)
+    if past.references:
+        past = replace(past, references={"observed": past.references["matrix"]})
+    model, observed, notices = source.value, past.value, Notices()
+    context.limits.require_work(2 * len(Z_GRID) * model.base.values.size)
+    test = _backtest(request, model.base.scale, observed, notices)
+    z = z_of_percentiles(request.percentile, field="percentile")
+
+    rows = test.rows(model, z, notices)[0]
+    found = {
+        "passed": test.passes(rows[None])[0].tolist(),
+        "implied_percentile": _or_null(test.implied_percentiles(model, z[0], deadline)),
+        "rho_needed": _or_null(test.rho_needed(model, z[0], deadline)),
+    }
+    rates = {"model": test.rates(rows), "observed": test.rates(test.observed_rows)}
+    tests = {name: values.tolist() for name, values in rates.items()} | found
+
+    def picked(place: int | slice) -> Answer:
+        return {name: values[place] for name, values in tests.items()}
+
+    scale = Scale(observed.scale.performing, observed.scale.default)
+    count = scale.default_index
+    names = [scale.performing[place] for place in test.places]
+    parameters = request.model_dump(include={"percentile", "exposures", "grade_map", "root_method"})
+    return {
+        **axes(scale),
+        "months": observed.months,
+        "percentile": request.percentile,
+        "z": float(z[0]),
+        **{name: values[-1] for name, values in found.items()},
+        "stressed": _matrix(rows, scale, observed.months),
+        "observed": _matrix(test.observed_rows, scale, observed.months),
+        "gaps": rows - test.observed_rows,
+        "default_rate": picked(slice(count)),
+        "downgrade_rate": picked(slice(count + 1, 2 * count + 1)),
+        "portfolio": {
+            "weights": test.weights,
+            "default_rate": picked(count),
+            "downgrade_rate": picked(2 * count + 1),
+        },
+        "grade_map": dict(zip(model.base.scale.performing, names, strict=True)),
+        **closing(notices, source, past, parameters=parameters),
+    }
+
+
+def _backtest(
+    request: BacktestRequest, scale: Scale, observed: TransitionMatrix, notices: Notices
+) -> Backtest:
+    places, exposures = (
+        _places(request, scale, observed.scale),
+        exposures_on(scale, request.exposures),
+    )
+    if (merged := np.bincount(places)[places] > 1).any():
+        weighted = "equally" if exposures is None else "by exposure"
+        notices.add(
+            "grades_merged",
+            f"The observed matrix has fewer grades, so the model's "
+            f'{", ".join(np.array(scale.performing)[merged])} were merged as "grade_map" shows, '
+            f"with their rows weighted {weighted}.",
+        )
+    held = None if exposures is None else totals_by_place(places, exposures)
+    weights = severity_weights(observed.scale, held)
+    return Backtest(
+        observed, places, shares_within(places, exposures), weights, request.root_method
+    )
+
+
+def _places(request: BacktestRequest, scale: Scale, observed: Scale) -> Indices:
+    if request.grade_map is not None:
+        return given_counterparts(scale, observed, request.grade_map, "grade_map")
+    if (places := counterparts(scale, observed)) is None:
+        raise InvalidInputError(
+            "grades_do_not_match",
+            f"The model's grades, {', '.join(scale.performing)}, do not match the observed "
+            f'{", ".join(observed.performing)}. Say which each stands for in "grade_map", or give '
+            'an "observed" matrix on the model\'s scale.',
+        )
+    return places
+
+
+def _matrix(rows: Array, scale: Scale, months: int) -> Answer:
+    values = np.eye(len(scale.grades))
+    values[:-1] = rows
+    return matrix_fields(TransitionMatrix(scale, values, months))
+
+
+def _or_null(values: Array) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
