@@ -1,0 +1,126 @@
+"""The narrowest band that holds a matrix for each period: section 3, and for intervals 4.3.
+
+In C(k) = P(k) C(k - 1) the matrix P(k) acts first, so the sequence runs by remaining horizon,
+against the calendar. Only the P(k) are stochastic: asking that of the band's edges too, as the
+paper does, would make them equal.
+"""
+
+# cvxpy does not export its functions to type checkers.
+# mypy: disable-error-code="attr-defined"
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from models.arrays import Array
+from models.estimation.curves.constraints import ChangeBound, consistency
+from models.estimation.curves.curves import Curves
+from models.estimation.curves.solving import ACCURACY, Deadline, minimise
+from models.estimation.curves.tolerance import Shortfall, Tolerance, shortfall, unknown_sequence
+from models.matrix import without_round_off
+
+
+@dataclass(frozen=True)
+class Band:
+    sequence: Array
+    """Performing rows [remaining periods - 1][from][to]."""
+    tolerance: float
+    least_tolerance: float
+
+    @property
+    def lower(self) -> Array:
+        return np.asarray(self.sequence.min(axis=0))
+
+    @property
+    def upper(self) -> Array:
+        return np.asarray(self.sequence.max(axis=0))
+
+    @property
+    def width(self) -> float:
+        return float((self.upper - self.lower).max())
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    width: float | None
+    """None where the bound on change leaves no sequence within the tolerance."""
+    least_tolerance: float
+
+
+@dataclass(frozen=True)
+class BandProblem:
+    """Problem 10."""
+
+    curves: Curves
+    ordered: bool
+    deadline: Deadline
+
+    def narrowest(self, tolerance: Tolerance, change: ChangeBound | None, *, near: Array) -> Band:
+        """Of the many sequences in a narrowest band, one least far from `near`, cell by cell."""
+        needed = self._shortfall(change)
+        allowed = needed.settle(
+            tolerance,
+            conflict=f"No sequence of {'ordered' if self.ordered else 'valid'} matrices"
+            f"""{f' with a "max_change" of {change.size:g}' if change else ""} meets the curves""",
+            remedy=(', or set "ordered": false' if self.ordered else "")
+            + (', or allow a larger "max_change"' if change else ""),
+        )
+        if self._steady.allows(allowed):
+            count, (cells, constraints) = 1, self._meeting_curves(1, allowed, None)
+        else:
+            count = self.curves.periods
+            # The slack leaves the second solve room for the first one's error.
+            width = self._least_width(allowed, change) * (1 + 1e-6) + ACCURACY
+            cells, constraints = self._in_band(width, allowed, change)
+        # Rows sum to 1, so what lies above `near` is half the absolute distance from it.
+        distance = cp.sum(cp.pos(cells - np.tile(near.ravel(), count))) / count
+        minimise(distance, constraints, self.deadline, goal="the sequence of matrices")
+        found = without_round_off(np.asarray(cells.value).reshape(count, *near.shape))
+        return Band(np.repeat(found, self.curves.periods // count, axis=0), allowed, needed.least)
+
+    def trade_off(self, tolerance: float, change: ChangeBound) -> TradeOff:
+        """A point of the curve of width against the bound on change; section 3.2."""
+        needed = self._shortfall(change)
+        if not needed.allows(tolerance):
+            return TradeOff(None, needed.least)
+        steady = self._steady.allows(tolerance)
+        return TradeOff(0.0 if steady else self._least_width(tolerance, change), needed.least)
+
+    @cached_property
+    def _steady(self) -> Shortfall:
+        """Where one matrix serves every period, the width is 0 and no sequence need be solved."""
+        return shortfall(self.curves, count=1, ordered=self.ordered, deadline=self.deadline)
+
+    def _shortfall(self, change: ChangeBound | None) -> Shortfall:
+        if not self._steady.least or (change and not change.size):
+            return self._steady
+        count = self.curves.periods
+        return shortfall(
+            self.curves, count=count, ordered=self.ordered, change=change, deadline=self.deadline
+        )
+
+    def _least_width(self, tolerance: float, change: ChangeBound | None) -> float:
+        width = cp.Variable(nonneg=True)
+        _, constraints = self._in_band(width, tolerance, change)
+        return max(0.0, minimise(width, constraints, self.deadline, goal="the narrowest band"))
+
+    def _in_band(
+        self, width: cp.Variable | float, tolerance: float, change: ChangeBound | None
+    ) -> tuple[cp.Variable, list[cp.Constraint]]:
+        count = self.curves.periods
+        cells, constraints = self._meeting_curves(count, tolerance, change)
+        floor = cp.Variable(cells.size // count)
+        above_floor = cells - sparse.vstack([sparse.eye_array(floor.size)] * count) @ floor
+        return cells, [*constraints, above_floor >= 0, above_floor <= width]
+
+    def _meeting_curves(
+        self, count: int, tolerance: float, change: ChangeBound | None
+    ) -> tuple[cp.Variable, list[cp.Constraint]]:
+        cells, constraints = unknown_sequence(
+            self.curves, count, ordered=self.ordered, change=change
+        )
+        rows, limits = consistency(self.curves, count)
+        return cells, [*constraints, rows @ cells <= limits + tolerance + ACCURACY / 2]

@@ -1,0 +1,77 @@
+"""How far C(k) = P C(k - 1) must be loosened before any matrices meet it, and where."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
+from typing import Literal
+
+import cvxpy as cp
+import numpy as np
+
+from models.errors import NoSolutionError
+from models.estimation.curves.constraints import ChangeBound, consistency
+from models.estimation.curves.curves import Curves
+from models.estimation.curves.solving import ACCURACY, Deadline, minimise, unknown_matrices
+
+Tolerance = float | Literal["least"]
+
+_PLACES_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    least: float
+    """The least tolerance that works: 0 where the curves can be met as they are."""
+    places: str
+    """The grades and periods that weigh most in it."""
+
+    def allows(self, tolerance: Tolerance) -> bool:
+        return tolerance == "least" or tolerance >= self.least
+
+    def settle(self, tolerance: Tolerance, *, conflict: str, remedy: str) -> float:
+        """The tolerance to work with, if the one asked for is enough."""
+        if self.allows(tolerance):
+            return self.least if tolerance == "least" else tolerance
+        enough = Context(prec=4, rounding=ROUND_CEILING).create_decimal(self.least)
+        raise NoSolutionError(
+            "infeasible_curves",
+            f"{conflict} within a tolerance of {tolerance:g}. The conflict lies chiefly in "
+            f'{self.places}. The least "tolerance" that works is {enough:f}: give that, or '
+            f'"least"{remedy}.',
+        )
+
+
+def shortfall(
+    curves: Curves,
+    *,
+    count: int,
+    ordered: bool,
+    change: ChangeBound | None = None,
+    deadline: Deadline,
+) -> Shortfall:
+    """For one matrix, or with `count` the number of periods, for one a period."""
+    cells, constraints = unknown_sequence(curves, count, ordered=ordered, change=change)
+    rows, limits = consistency(curves, count)
+    tolerance = cp.Variable(nonneg=True)
+    relations = rows @ cells <= limits + tolerance
+    least = minimise(tolerance, [*constraints, relations], deadline, goal="the least tolerance")
+    if least < ACCURACY / 20:
+        return Shortfall(0.0, "")
+    # A relation's multiplier is how much of the tolerance it accounts for.
+    blame = np.reshape(relations.dual_value, (2, curves.periods, curves.grades)).sum(axis=0)
+    chief = np.argsort(-blame.round(6), axis=None, kind="stable")[:_PLACES_NAMED]
+    places = [
+        f"{curves.scale.performing[place % curves.grades]} in period {place // curves.grades + 1}"
+        for place in sorted(chief)
+        if blame.flat[place] >= blame.max() / 20
+    ]
+    return Shortfall(least, ", ".join(places))
+
+
+def unknown_sequence(
+    curves: Curves, count: int, *, ordered: bool, change: ChangeBound | None
+) -> tuple[cp.Variable, list[cp.Constraint]]:
+    cells, constraints = unknown_matrices(curves.grades, count, ordered=ordered)
+    if change is not None and count > 1:
+        rows, limits = change.system(count, cells.size // count)
+        constraints.append(rows @ cells <= limits)
+    return cells, constraints

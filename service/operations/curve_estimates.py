@@ -1,0 +1,271 @@
+"""Matrices from default curves. This loads cvxpy, so import it only when it is needed."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from api_schemas.curve_estimates import (
+    BandsRequest,
+    CurveEstimateRequest,
+    CurveFitRequest,
+    RobustRequest,
+    WithBands,
+)
+from models.arrays import Array
+from models.errors import NoSolutionError
+from models.estimation.curves.bands import BandProblem
+from models.estimation.curves.constraints import ChangeBound
+from models.estimation.curves.curves import Curves, curves_of, residuals
+from models.estimation.curves.extrapolation import extrapolate, future_bounds
+from models.estimation.curves.fit import (
+    Prior,
+    Relaxation,
+    RobustFit,
+    least_squares,
+    robust_least_squares,
+)
+from models.estimation.curves.polytope import Polytope
+from models.estimation.curves.solving import Deadline
+from models.estimation.curves.tolerance import shortfall
+from models.matrix import TransitionMatrix
+from models.notices import Notices
+from service.errors import TooLargeError
+from service.limits import Limits
+from service.operations.answers import Answer, Resolved, axes, closing, matrix_fields
+from service.operations.context import Context
+from service.operations.curve_input import curves_and_prior, with_intervals
+
+# The time limit is checked between a solver's steps. These keep each step short, and its memory
+# bounded.
+_MOST_SEQUENCE_CELLS = 40_000
+_MOST_BOUNDED_GRADES = 22
+_MOST_SEMIDEFINITE = (15, 225)  # performing grades, and points on all the curves
+_CHEAP_SEMIDEFINITE = (9, 140)
+
+# Hashed, and too bulky to echo.
+_DATA = {"grades", "default_grade", "cumulative_pd", "periods", "prior", "intervals", "obligors"}
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What the parts of one request share."""
+
+    curves: Curves
+    ordered: bool
+    source: Resolved[TransitionMatrix] | None
+    prior: Prior | None
+    notices: Notices
+    deadline: Deadline
+
+    def answer(self, request: CurveEstimateRequest, fields: Answer, **settled: Any) -> Answer:
+        curves = self.curves
+        parameters = request.model_dump(exclude=_DATA) | settled
+        if self.source is None:
+            del parameters["prior_weight"]
+        sources = [self.source] if self.source else []
+        data = [curves.scale.grades, curves.values, curves.lower, curves.upper]
+        ending = closing(self.notices, *sources, parameters=parameters, data=data)
+        return {**axes(curves.scale), **fields, **ending}
+
+
+def fit_curves(request: CurveFitRequest, context: Context) -> Answer:
+    job = _start(request, context)
+    rows = least_squares(job.curves, ordered=job.ordered, prior=job.prior, deadline=job.deadline)
+    return job.answer(request, _fit_fields(job, rows))
+
+
+def find_bands(request: BandsRequest, context: Context) -> Answer:
+    job = _start(request, context)
+    _require_sequence_within(context.limits, job.curves, request.future_periods)
+    return job.answer(request, _band_fields(job, request))
+
+
+def fit_robustly(request: RobustRequest, context: Context) -> Answer:
+    job = _start(request, context)
+    curves = job.curves
+    _require_sequence_within(context.limits, curves, request.future_periods)
+    relaxation = _relaxation(request.relaxation, curves)
+    # What may be infeasible comes first, so that a refusal comes soon.
+    polytope = _polytope_fields(job, request)
+    bands = _band_fields(job, request) if "bands" in request.include else None
+    fit = _robust_fit(job, relaxation, insist=request.relaxation is not None)
+    fields = {
+        **_fit_fields(job, fit.rows),
+        "guaranteed_residual": fit.guaranteed_residual,
+        "relaxation": fit.relaxation,
+        "intervals": {"lower": curves.lower, "upper": curves.upper},
+        **polytope,
+        "bands": bands,
+    }
+    confidence = request.confidence if request.obligors else None
+    return job.answer(request, fields, relaxation=fit.relaxation, confidence=confidence)
+
+
+def _start(request: CurveEstimateRequest, context: Context) -> _Job:
+    notices, deadline = Notices(), Deadline(context.limits.max_solve_seconds)
+    curves, source = curves_and_prior(request, context, notices)
+    if isinstance(request, RobustRequest):
+        curves = with_intervals(curves, request)
+    weight = request.prior_weight
+    prior = Prior(source.value.values[:-1], weight) if source and weight else None
+    if prior is None and curves.grades > 1:
+        notices.add(
+            "weakly_identified",
+            "Default curves alone do not pin a matrix down: quite different migrations fit them "
+            'almost as well. Give a "prior" with some weight before using more than the PDs.',
+        )
+    return _Job(curves, request.ordered, source, prior, notices, deadline)
+
+
+def _robust_fit(job: _Job, relaxation: Relaxation, *, insist: bool) -> RobustFit:
+    solve = partial(
+        robust_least_squares,
+        job.curves,
+        ordered=job.ordered,
+        prior=job.prior,
+        deadline=job.deadline,
+    )
+    try:
+        return solve(relaxation=relaxation)
+    except NoSolutionError as error:
+        if insist or relaxation == "cellwise" or error.code != "not_converged":
+            raise
+    job.notices.add(
+        "looser_guarantee",
+        "The semidefinite relaxation did not converge, so the cellwise bound was minimised.",
+    )
+    return solve(relaxation="cellwise")
+
+
+def _fit_fields(job: _Job, rows: Array) -> Answer:
+    given, fitted = job.curves.values, curves_of(rows, job.curves.periods)
+    return {
+        "matrix": matrix_fields(job.curves.matrix(rows)),
+        "sum_of_squares": float((residuals(rows, given) ** 2).sum()),
+        "cumulative_pd": given,
+        "fitted_cumulative_pd": fitted,
+        "max_curve_error": float(abs(fitted - given).max()),
+    }
+
+
+def _band_fields(job: _Job, request: WithBands) -> Answer:
+    curves, problem = job.curves, BandProblem(job.curves, job.ordered, job.deadline)
+    change = None if request.max_change is None else ChangeBound(request.max_change, request.change)
+    if job.prior is None:
+        near = least_squares(curves, ordered=job.ordered, prior=None, deadline=job.deadline)
+    else:
+        near = job.prior.rows
+    band = problem.narrowest(request.tolerance, change, near=near)
+    points = [
+        problem.trade_off(band.tolerance, ChangeBound(size, request.change))
+        for size in request.trade_off
+    ]
+    beyond = extrapolate(band, curves, request.future_periods, change=change, notices=job.notices)
+    job.notices.add(
+        "sequence_by_remaining_horizon",
+        "The band's matrix k acts when k periods remain, so the sequence runs against the "
+        "calendar, and its extrapolation is not next period's matrix.",
+    )
+    if request.tolerance == "least" and band.tolerance and band.width:
+        job.notices.add(
+            "band_at_least_tolerance",
+            f"At the least tolerance, {band.tolerance:.4g}, the band is at its widest. A slightly "
+            "larger one can narrow it a great deal.",
+        )
+    return {
+        **_bound_fields(band.lower, band.upper, band.tolerance, band.least_tolerance),
+        "width": band.width,
+        "remaining_periods": np.arange(1, curves.periods + 1),
+        "matrices": [matrix_fields(curves.matrix(rows)) for rows in band.sequence],
+        "trade_off": [
+            {"max_change": size, "width": point.width, "least_tolerance": point.least_tolerance}
+            for size, point in zip(request.trade_off, points, strict=True)
+        ],
+        "extrapolation": {
+            **_future_fields(curves, beyond.lower, beyond.upper),
+            "persistence": beyond.persistence,
+            "matrices": [matrix_fields(curves.matrix(rows)) for rows in beyond.sequence],
+            "cumulative_pd": beyond.cumulative_pd,
+        },
+    }
+
+
+def _polytope_fields(job: _Job, request: RobustRequest) -> Answer:
+    curves, fields = job.curves, Answer.fromkeys(("bounds", "future_pd", "centre", "ellipsoid"))
+    if {"bounds", "centre"}.isdisjoint(request.include):
+        return fields
+    if curves.grades > _MOST_BOUNDED_GRADES:
+        raise _too_large(
+            f'"bounds" and "centre" take up to {_MOST_BOUNDED_GRADES} performing grades, not '
+            f'{curves.grades}. Merge some, or leave them out of "include".'
+        )
+    needed = shortfall(curves, count=1, ordered=job.ordered, deadline=job.deadline)
+    tolerance = needed.settle(
+        request.tolerance,
+        conflict=f"No single {'ordered ' if job.ordered else ''}matrix meets the intervals",
+        remedy='; or widen them, or set "include": ["bands"] to let the matrix vary',
+    )
+    polytope = Polytope(curves, ordered=job.ordered, tolerance=tolerance, deadline=job.deadline)
+    if needed.least:
+        job.notices.add(
+            "intervals_conflict",
+            "No single matrix meets the intervals without the tolerance, so the bounds and the "
+            "centre describe the nearest misses, and are no measure of uncertainty.",
+        )
+    if "bounds" in request.include:
+        fields["bounds"] = _bound_fields(*polytope.cell_bounds(), tolerance, needed.least)
+        future = future_bounds(
+            curves, request.future_periods, polytope.least_products, tolerance=tolerance
+        )
+        fields["future_pd"] = _future_fields(curves, *future)
+    if "centre" in request.include:
+        ellipsoid = polytope.ellipsoid()
+        fields["centre"] = matrix_fields(curves.matrix(ellipsoid.centre))
+        fields["ellipsoid"] = dict(vars(ellipsoid))
+    return fields
+
+
+def _bound_fields(lower: Array, upper: Array, tolerance: float, least: float) -> Answer:
+    default_row = np.eye(lower.shape[1])[-1]
+    return {
+        "lower": np.vstack([lower, default_row]),
+        "upper": np.vstack([upper, default_row]),
+        "tolerance": tolerance,
+        "least_tolerance": least,
+    }
+
+
+def _future_fields(curves: Curves, lower: Array, upper: Array) -> Answer:
+    periods = curves.periods + np.arange(1, lower.shape[1] + 1)
+    return {"periods": periods, "lower": lower, "upper": upper}
+
+
+def _require_sequence_within(limits: Limits, curves: Curves, future_periods: int) -> None:
+    size = curves.grades * (curves.grades + 1)
+    limits.require_periods(future_periods)
+    limits.require_answer((curves.periods + future_periods) * (curves.grades + 1) ** 2)
+    if size * curves.periods > _MOST_SEQUENCE_CELLS:
+        raise _too_large(
+            f"{curves.grades} performing grades can be solved for over "
+            f"{_MOST_SEQUENCE_CELLS // size} periods at most, not {curves.periods}. "
+            "Merge grades, or take longer periods."
+        )
+
+
+def _relaxation(asked: Relaxation | None, curves: Curves) -> Relaxation:
+    def within(grades: int, points: int) -> bool:
+        return curves.grades <= grades and curves.values.size <= points
+
+    if asked == "semidefinite" and not within(*_MOST_SEMIDEFINITE):
+        grades, points = _MOST_SEMIDEFINITE
+        raise _too_large(
+            f"The semidefinite bound takes up to {grades} curves with {points} points in all, not "
+            f'{curves.grades} with {curves.values.size}. Set "relaxation": "cellwise".'
+        )
+    return asked or ("semidefinite" if within(*_CHEAP_SEMIDEFINITE) else "cellwise")
+
+
+def _too_large(detail: str) -> TooLargeError:
+    return TooLargeError("problem_too_large", detail)

@@ -1,0 +1,151 @@
+"""Default curves, their intervals and their prior, from requests."""
+
+from dataclasses import replace
+
+from api_schemas import curves as shapes
+from api_schemas.curve_estimates import CurveEstimateRequest, RobustRequest
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.estimation.curves.curves import (
+    Curves,
+    as_probabilities,
+    binomial_intervals,
+    by_grade_and_period,
+    require_rising,
+    require_within_intervals,
+)
+from models.horizon.periods import PeriodChange
+from models.matrix import TransitionMatrix
+from models.notices import Notices
+from models.preparation import labels
+from models.preparation.layout import read_layout
+from models.scale import Scale
+from service.limits import Limits
+from service.operations.answers import Resolved
+from service.operations.context import Context
+
+_WHOLE = {"fraction": 1.0, "percent": 100.0}
+
+
+def read_curves(shape: shapes.Curves, limits: Limits, *, default_name: str = "D") -> Curves:
+    """`default_name` is for a default grade that the request does not name."""
+    limits.require_grades(len(shape.grades))
+    limits.require_periods(max(map(len, shape.cumulative_pd)))
+    limits.require_months(shape.months)
+    rows = _performing_rows(shape)
+    scale = _scale(shape, len(rows), default_name)
+    limits.require_grades(len(scale.grades))
+    values = _probabilities(rows, shape, scale, field="cumulative_pd", periods=_periods(shape))
+    require_rising(
+        values,
+        scale.performing,
+        what="The curve",
+        remedy="Correct it; if these are PDs by period, accumulate them first.",
+    )
+    return Curves(scale, shape.months, values, lower=values, upper=values)
+
+
+def curves_and_prior(
+    request: CurveEstimateRequest, context: Context, notices: Notices
+) -> tuple[Curves, Resolved[TransitionMatrix] | None]:
+    """The prior comes with the curves' period."""
+    if request.prior is None:
+        return read_curves(request, context.limits), None
+    source = context.matrix(request.prior)
+    curves = read_curves(request, context.limits, default_name=source.value.scale.default)
+    _require_same_grades(source.value.scale, curves.scale, notices)
+    if source.value.months != curves.months:
+        notices.add(
+            "prior_period_changed",
+            f"The prior covers {source.value.months} months, and was brought to the "
+            f"{curves.months} of the curves' period.",
+        )
+    prior = PeriodChange(curves.months, "pd_preserving", notices)(source.value.without_cures())
+    return curves, replace(source, value=prior)
+
+
+def with_intervals(curves: Curves, request: RobustRequest) -> Curves:
+    scale, periods = curves.scale, curves.periods
+    if (given := request.intervals) is not None:
+        lower, upper = (
+            _probabilities(rows, request, scale, field=f"intervals.{side}", periods=periods)
+            for side, rows in (("lower", given.lower), ("upper", given.upper))
+        )
+    else:
+        # One row too many is enough to refuse, and each costs memory.
+        counts = (request.obligors or [])[: curves.grades + 1]
+        rows = [row if isinstance(row, list) else [row] * periods for row in counts]
+        obligors = by_grade_and_period(rows, scale.performing, field="obligors", periods=periods)
+        lower, upper = binomial_intervals(curves.values, obligors, confidence=request.confidence)
+    uncertain = replace(curves, lower=lower, upper=upper)
+    require_within_intervals(uncertain)
+    return uncertain
+
+
+def _performing_rows(shape: shapes.Curves) -> list[list[float | None]]:
+    """Without the default grade's own curve, which the paper's tables have."""
+    rows, last = shape.cumulative_pd, shape.grades[-1]
+    if len(shape.grades) - len(rows) not in (0, 1):
+        raise InvalidInputError(
+            "wrong_shape",
+            f'"cumulative_pd" has {len(rows)} rows for {len(shape.grades)} grades. Give a row for '
+            "each performing grade, with a column for each period.",
+        )
+    if len(rows) < len(shape.grades) or shape.default_grade not in (None, last):
+        return rows
+    if shape.default_grade or labels.may_mean_default(last):
+        if set(rows[-1]) == {_WHOLE[shape.unit]}:
+            return rows[:-1]
+        if shape.default_grade or labels.means_default(last):
+            raise InvalidInputError(
+                "wrong_shape",
+                f"The last curve belongs to the default grade {last}, but is not certain default. "
+                "Give one curve for each performing grade.",
+            )
+    return rows
+
+
+def _scale(shape: shapes.Curves, performing: int, default_name: str) -> Scale:
+    grades, default = shape.grades, shape.default_grade
+    if len(grades) == performing:
+        free = (name for name in (default_name, "Default") if name not in grades)
+        default = default or next(free, default_name)
+        grades = [*grades, default]
+    return read_layout(grades, default_grade=default, exit_grades=[], withdrawn_grades=[]).scale
+
+
+def _periods(shape: shapes.Curves) -> int | None:
+    for expected, period in enumerate(shape.periods or [], 1):
+        if period != expected:
+            raise InvalidInputError(
+                "missing_period",
+                f'"periods" has {period} where period {expected} should be. Each period is tied to '
+                f"the one before, so give them all, in order, or end the curves before {expected}.",
+            )
+    return len(shape.periods) if shape.periods else None
+
+
+def _probabilities(
+    rows: list[list[float | None]],
+    shape: shapes.Curves,
+    scale: Scale,
+    *,
+    field: str,
+    periods: int | None,
+) -> Array:
+    table = by_grade_and_period(rows, scale.performing, field=field, periods=periods)
+    return as_probabilities(table, scale.performing, field=field, whole=_WHOLE[shape.unit])
+
+
+def _require_same_grades(prior: Scale, own: Scale, notices: Notices) -> None:
+    ranks = labels.agency_ranks(own.performing)
+    alike = ranks is not None and ranks == labels.agency_ranks(prior.performing)
+    if prior.exits or not (alike or prior.performing == own.performing):
+        raise InvalidInputError(
+            "grades_differ",
+            f'"prior" has the grades {", ".join(prior.grades)}, but the curves have '
+            f"{', '.join(own.grades)}. Give a prior with the curves' grades, and no exit states.",
+        )
+    pairs = zip(prior.performing, own.performing, strict=True)
+    if renamed := [f"{theirs} for {ours}" for theirs, ours in pairs if theirs != ours]:
+        notices.add("prior_grades_matched", f"The prior's grades stand in: {', '.join(renamed)}.")
