@@ -1,15 +1,18 @@
 """Calibrations of the one-factor model."""
 
-from typing import Annotated, Literal, Self
-
-from pydantic import Field, model_validator
+from typing import Literal
 
 from api_schemas.base import examples
-from api_schemas.calibrations.base import NamedCalibration
+from api_schemas.calibrations.base import FittedCalibration, NamedCalibration
+from api_schemas.calibrations.default_series import (
+    BinomialCalibration,
+    MomentsCalibration,
+    RateCalibration,
+)
 from api_schemas.calibrations.macro import MacroCalibration
 from api_schemas.histories import EXAMPLE_HISTORY, History
 from api_schemas.matrices import MatrixOrReference
-from api_schemas.model import DegreesOfFreedom, LinkName, Model
+from api_schemas.model import Model
 
 
 class GivenCalibration(NamedCalibration):
@@ -22,22 +25,6 @@ class GivenCalibration(NamedCalibration):
     method: Literal["given"]
     matrix: MatrixOrReference
     model: Model
-
-
-class FittedCalibration(NamedCalibration):
-    """What the methods that estimate rho share."""
-
-    link: LinkName = "probit"
-    df: DegreesOfFreedom | None = None
-    """For `student_t`."""
-    confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
-    """Of `rho_interval`."""
-
-    @model_validator(mode="after")
-    def _degrees_of_freedom_fit(self) -> Self:
-        if (self.link == "student_t") != (self.df is not None):
-            raise ValueError('"link": "student_t" and "df", above 2, go together')
-        return self
 
 
 class BelkinCalibration(FittedCalibration):
@@ -55,4 +42,11 @@ class BelkinCalibration(FittedCalibration):
     """A rho for each starting grade."""
 
 
-OneFactorCalibration = GivenCalibration | BelkinCalibration | MacroCalibration
+OneFactorCalibration = (
+    GivenCalibration
+    | BelkinCalibration
+    | RateCalibration
+    | BinomialCalibration
+    | MomentsCalibration
+    | MacroCalibration
+)

@@ -20,7 +20,6 @@ from models.stress.one_factor import OneFactorModel
 
 _SMALLEST_RHO = 1e-8
 _USUAL_RHO = 0.05
-_NOISY = 0.25
 _OFF_CENTRE = 0.75
 
 
@@ -59,7 +58,6 @@ class Belkin:
             estimates = {None: self._estimate(self.average)}
             rho = np.full(len(grades), estimates[None].rho)
         warn_of_doubts(estimates, notices)
-        _warn_of_noise(estimates, notices)
         if not rho.any():
             return BelkinFit(estimates, lenders, None)
         common = self._at(self.average, rho)
@@ -135,21 +133,6 @@ class Belkin:
         begin, low, high = (math.log(beta_of(rho)) for rho in (start, _SMALLEST_RHO, LARGEST_RHO))
         found = first_crossing(excess, begin, low=low, high=high, step=0.5)
         return float(excess(begin) > 0) if found is None else rho_of(math.exp(found))
-
-
-def _warn_of_noise(estimates: dict[str | None, Estimate], notices: Notices) -> None:
-    noisy = [
-        f"{estimate.noise_share:.0%}" + (f" for {grade}" if grade else "")
-        for grade, estimate in estimates.items()
-        if (estimate.noise_share or 0.0) > _NOISY
-    ]
-    if noisy:
-        notices.add(
-            "sampling_noise",
-            f"With so few obligors, chance alone gives much of z's variance ({', '.join(noisy)}). "
-            "The method takes that for correlation, so rho is too high; the lower end of its "
-            "interval allows for this.",
-        )
 
 
 def _warn_if_off_centre(z: Array, notices: Notices) -> None:

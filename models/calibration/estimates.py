@@ -11,6 +11,7 @@ from models.errors import InvalidInputError
 from models.notices import Notices
 
 _SHORT = 10
+_NOISY = 0.25
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def borrow_from_neighbours(
 
 def warn_of_doubts(estimates: Mapping[str | None, Estimate], notices: Notices) -> None:
     """`estimates` are by grade, or one under None."""
+    _warn_of_noise(estimates, notices)
     for grade, estimate in estimates.items():
         whose = "rho" if grade is None else f"{grade}'s rho"
         if estimate.rho == 0:
@@ -78,6 +80,20 @@ def warn_of_doubts(estimates: Mapping[str | None, Estimate], notices: Notices) -
             notices.add("rho_unbounded", f"The data set no upper end to the interval of {whose}.")
 
 
+def _warn_of_noise(estimates: Mapping[str | None, Estimate], notices: Notices) -> None:
+    noisy = [
+        f"{estimate.noise_share:.0%}" + (f" for {grade}" if grade else "")
+        for grade, estimate in estimates.items()
+        if (estimate.noise_share or 0.0) > _NOISY
+    ]
+    if noisy:
+        notices.add(
+            "sampling_noise",
+            f"With so few obligors, chance alone gives much of z's variance ({', '.join(noisy)}). "
+            "This method takes that for correlation, so rho is too high.",
+        )
+
+
 def warn_if_short(periods: int, notices: Notices) -> None:
     if periods < _SHORT:
         notices.add(
@@ -85,6 +101,13 @@ def warn_if_short(periods: int, notices: Notices) -> None:
             f"{periods} periods may not span a credit cycle. rho is then uncertain, and tends to "
             "be too low; see its interval.",
         )
+
+
+def autocorrelation(z: Array) -> float | None:
+    """Between one period's z and the next: the `phi` of an AR(1) reversion."""
+    centred = np.nan_to_num(z - np.nanmean(z))
+    spread = centred @ centred
+    return float(centred[1:] @ centred[:-1] / spread) if spread > 0 else None
 
 
 def common_z(estimates: Mapping[str, Estimate]) -> Array | None:

@@ -57,7 +57,13 @@ def roots_between(function: Callable[[Array], Array], low: Array, high: Array) -
 
 
 def first_crossing(
-    falling: Callable[[float], float], start: float, *, low: float, high: float, step: float
+    falling: Callable[[float], float],
+    start: float,
+    *,
+    low: float,
+    high: float,
+    step: float,
+    tolerance: float = 1e-9,
 ) -> float | None:
     """Where a falling function passes zero, sought outwards from `start`; None if not in range."""
     from scipy.optimize import brentq
@@ -73,6 +79,6 @@ def first_crossing(
     while near != (high if is_above else low):
         far = min(near + step, high) if is_above else max(near - step, low)
         if (value(far) > 0) != is_above:
-            return float(brentq(value, near, far, xtol=1e-9))
+            return float(brentq(value, near, far, xtol=tolerance, maxiter=500))
         near, step = far, step * 1.5
     return None

@@ -11,7 +11,12 @@ from models.matrix import YEAR
 from models.notices import Notices
 from models.stress.mixture import Mixture
 from service.operations.answers import Answer
-from service.operations.calibrations.estimates import estimate_fields, model_fields, with_nulls
+from service.operations.calibrations.estimates import (
+    estimate_fields,
+    model_fields,
+    with_nulls,
+    z_fields,
+)
 from service.operations.calibrations.result import Calibrated
 from service.operations.context import Context
 from service.operations.history_input import inline_history
@@ -58,6 +63,6 @@ def calibrate_belkin(request: BelkinCalibration, context: Context, notices: Noti
 
 def _by_period(fit: MatrixFit | None) -> Answer:
     if fit is None:
-        return {"z": None, "error": None, "largest_gap": None}
-    arrays = {"z": fit.z, "error": fit.error(), "largest_gap": fit.largest_gap()}
-    return {name: with_nulls(np.where(fit.has_data, a, np.nan)) for name, a in arrays.items()}
+        return {**z_fields(None), "error": None, "largest_gap": None}
+    z, error, gap = np.where(fit.has_data, [fit.z, fit.error(), fit.largest_gap()], np.nan)
+    return {**z_fields(z), "error": with_nulls(error), "largest_gap": with_nulls(gap)}

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from api_schemas.calibrations.one_factor import FittedCalibration
+from api_schemas.calibrations.base import FittedCalibration
 from api_schemas.model import Model
 from models.arrays import Array
-from models.calibration.estimates import Estimate
+from models.calibration.estimates import Estimate, autocorrelation
 from service.operations.answers import Answer
 
 
@@ -40,6 +40,10 @@ def estimate_fields(
         fields["z_by_grade"] = {grade: with_nulls(found.z) for grade, found in estimates.items()}
         fields["borrowed_from"] = dict(lenders)
     return fields
+
+
+def z_fields(z: Array | None) -> Answer:
+    return {"z": with_nulls(z), "z_autocorrelation": None if z is None else autocorrelation(z)}
 
 
 def with_nulls(values: Array | None) -> list[float | None] | None:

@@ -1,0 +1,88 @@
+"""Calibrations of the one-factor model to default rates or counts."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from api_schemas.base import Label, examples
+from api_schemas.calibrations.base import FittedCalibration
+from api_schemas.histories import DefaultSeries
+from api_schemas.matrices import EXAMPLE_MATRIX, MatrixOrReference
+
+SmallRate = Annotated[float, Field(ge=1e-12, lt=0.5)]
+
+_YEARS = list(range(2012, 2024))
+_OF_A = {
+    "periods": _YEARS,
+    "defaults": [14, 22, 9, 17, 31, 12, 15, 17, 44, 10, 13, 24],
+    "obligors": [1000] * 12,
+}
+_OF_B = {
+    "periods": _YEARS,
+    "defaults": [41, 58, 30, 47, 72, 38, 40, 47, 95, 30, 41, 59],
+    "obligors": [500] * 12,
+}
+
+
+class DefaultsCalibration(FittedCalibration):
+    matrix: MatrixOrReference
+    """The through-the-cycle matrix, whose PDs the model keeps. The series give only rho and z."""
+    defaults: DefaultSeries | None = None
+    """One yearly series, for one rho."""
+    defaults_by_grade: Annotated[dict[Label, DefaultSeries], Field(min_length=1)] | None = None
+    """For a rho by grade. A grade left out, or with too few defaults, takes a neighbour's."""
+
+    @model_validator(mode="after")
+    def _one_kind_of_series(self) -> Self:
+        self.require_one_of("defaults", "defaults_by_grade")
+        return self
+
+
+class RateCalibration(DefaultsCalibration):
+    """Maximum likelihood for the rates of a large pool."""
+
+    model_config = examples(
+        {"name": "example-rates", "method": "rate_mle", "matrix": EXAMPLE_MATRIX, "defaults": _OF_B}
+    )
+
+    method: Literal["rate_mle"]
+    floor: SmallRate | None = None
+    """Raises smaller rates to this. A rate of 0 is refused without it or `censor_below`."""
+    censor_below: SmallRate | None = None
+    """Smaller rates count only as being smaller, such as one default in the pool."""
+
+    @model_validator(mode="after")
+    def _one_rule_for_zeros(self) -> Self:
+        if self.floor is not None and self.censor_below is not None:
+            raise ValueError('give "floor" or "censor_below", not both')
+        return self
+
+
+class BinomialCalibration(DefaultsCalibration):
+    """Maximum likelihood for counts, which copes with small pools and years without defaults."""
+
+    model_config = examples(
+        {
+            "name": "example-counts",
+            "method": "binomial_mle",
+            "matrix": EXAMPLE_MATRIX,
+            "defaults_by_grade": {"A": _OF_A, "B": _OF_B},
+        }
+    )
+
+    method: Literal["binomial_mle"]
+
+
+class MomentsCalibration(DefaultsCalibration):
+    """Matches the variance of the rates, net of binomial noise."""
+
+    model_config = examples(
+        {
+            "name": "example-moments",
+            "method": "moments",
+            "matrix": EXAMPLE_MATRIX,
+            "defaults": _OF_B,
+        }
+    )
+
+    method: Literal["moments"]

@@ -1,0 +1,88 @@
+"""The likelihood of default counts: binomial given the factor, integrated over the factor."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Array
+from models.calibration.integration import log_density, nodes_around, pull
+from models.calibration.profile import Point
+from models.stress.links import Link, Probit, convert
+from models.stress.severity import LARGEST_Z
+
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class BinomialLikelihood:
+    """Large pools make each period's integrand very narrow, so the nodes follow its peak."""
+
+    defaults: Array
+    obligors: Array
+    link: Link
+    precision = 1e-4
+
+    def guess(self) -> tuple[float, float]:
+        spread = float(self._peaks.var())
+        systematic = max(spread - float(np.mean(self._widths**2)), spread / 4)
+        return float(np.median(self._peaks)), math.sqrt(systematic) / self.link.deviation
+
+    def information(self, beta: float) -> float:
+        return float(np.sum(1 / (beta**2 + self._widths**2)))
+
+    def at(self, alpha: float, beta: float) -> Point:
+        x, posterior, log_likelihoods, rate, survival = self._integrate(alpha, beta)
+        # A slope can be had from either term of the integrand. The wider one cancels less.
+        narrow = self._widths < beta
+        scores = -pull(self.link, x) / beta
+        if not narrow.all():
+            wide = ~narrow
+            defaults, obligors = self.defaults[wide, None], self.obligors[wide, None]
+            density = self.link.density(alpha - beta * x[wide])
+            scores[wide] = density * (
+                defaults / rate[wide] - (obligors - defaults) / survival[wide]
+            )
+        weighted = posterior * scores
+        log_beta_slope = -beta * float(np.vdot(weighted, x)) - int(narrow.sum())
+        log_likelihood = float(log_likelihoods.sum()) + self._log_combinations
+        return Point(alpha, beta, log_likelihood, float(weighted.sum()), log_beta_slope)
+
+    def z(self, alpha: float, beta: float) -> Array:
+        """Each period's expected z given its count, which is finite even with no defaults."""
+        x, posterior, *_ = self._integrate(alpha, beta)
+        z = convert(x, self.link, Probit()).clip(-LARGEST_Z, LARGEST_Z)
+        return np.asarray((posterior * z).sum(axis=1))
+
+    def _integrate(self, alpha: float, beta: float) -> tuple[Array, Array, Array, Array, Array]:
+        x, weights = nodes_around(self.link, (alpha - self._peaks) / beta, self._widths / beta)
+        level = alpha - beta * x
+        tail = np.maximum(self.link.cdf(-abs(level)), _TINY)
+        rate, survival = np.where(level < 0, tail, 1 - tail), np.where(level < 0, 1 - tail, tail)
+        defaults, survivors = self.defaults[:, None], (self.obligors - self.defaults)[:, None]
+        logs = defaults * np.log(rate) + survivors * np.log(survival) + log_density(self.link, x)
+        largest = logs.max(axis=1, keepdims=True)
+        terms = weights * np.exp(np.maximum(logs - largest, -600.0))
+        totals = terms.sum(axis=1, keepdims=True)
+        return x, terms / totals, largest + np.log(totals), rate, survival
+
+    @cached_property
+    def _rates(self) -> Array:
+        """Kept off 0 and 1. They only place the nodes."""
+        return (self.defaults + 0.5) / (self.obligors + 1)
+
+    @cached_property
+    def _peaks(self) -> Array:
+        return self.link.quantile(self._rates)
+
+    @cached_property
+    def _widths(self) -> Array:
+        deviation = np.sqrt(self._rates * (1 - self._rates) / (self.obligors + 1))
+        return deviation / self.link.density(self._peaks)
+
+    @cached_property
+    def _log_combinations(self) -> float:
+        n, k = self.obligors, self.defaults
+        return -float(np.sum(np.log1p(n) + special.betaln(n - k + 1, k + 1)))

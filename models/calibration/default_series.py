@@ -1,0 +1,110 @@
+"""Defaults period by period, and whether they can carry an estimate of rho."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array, Mask, ratio
+from models.calibration.periods import FEWEST_PERIODS, require_periods
+from models.errors import InvalidInputError
+from models.notices import Notices
+from models.scale import require_distinct
+
+SMALLEST_RATE = 1e-12
+
+_FEWEST_DEFAULTS = 5
+_MOST_OBLIGORS = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class DefaultSeries:
+    field: str
+    """Where the request has it, for messages."""
+    all_periods: Sequence[str]
+    has_obligors: Mask
+    """[period]. The arrays below leave out the other periods."""
+    rates: Array
+    obligors: Array | None
+
+    @property
+    def periods(self) -> list[str]:
+        return [self.all_periods[place] for place in np.flatnonzero(self.has_obligors).tolist()]
+
+    @property
+    def has_few_defaults(self) -> bool:
+        few = self.obligors is not None and np.rint(self.rates @ self.obligors) < _FEWEST_DEFAULTS
+        return bool(few or np.count_nonzero(self.rates) < FEWEST_PERIODS)
+
+    def noise_share(self) -> float | None:
+        """The share of the rates' variance that binomial noise alone would give."""
+        if self.obligors is None:
+            return None
+        noise = self.rates.mean() * (1 - self.rates.mean()) * np.mean(1 / self.obligors)
+        return float(noise / max(self.rates.var(ddof=1), noise))
+
+    def on_all_periods(self, values: Array) -> Array:
+        """NaN where there were no obligors."""
+        spread = np.full(len(self.all_periods), np.nan)
+        spread[self.has_obligors] = values
+        return spread
+
+    def require_estimable(self) -> None:
+        require_periods(len(self.rates), of=f'"{self.field}"')
+        if not self.rates.any() or (self.rates == 1).all():
+            found = "only defaults" if self.rates.any() else "no default at all"
+            raise InvalidInputError(
+                "no_defaults",
+                f'"{self.field}" has {found}, which says nothing about rho. Pool it with other '
+                'grades, or store a rho from elsewhere with "method": "given".',
+            )
+        if self.obligors is not None and (self.obligors == 1).all():
+            raise InvalidInputError(
+                "too_few_obligors",
+                f'"{self.field}" has one obligor a period, and a correlation needs two or more.',
+            )
+
+
+def build_series(
+    periods: Sequence[str],
+    rates: Sequence[float] | None,
+    defaults: Sequence[int] | None,
+    obligors: Sequence[int] | None,
+    *,
+    field: str,
+    notices: Notices,
+) -> DefaultSeries:
+    """From `rates`, or `defaults` and `obligors`."""
+    require_distinct(periods, field=f"{field}.periods")
+
+    def refuse(faulty: Mask, code: str, fault: str) -> None:
+        if faulty.any():
+            raise InvalidInputError(
+                code, f'In {periods[int(faulty.argmax())]}, "{field}" has {fault}'
+            )
+
+    counts = None if obligors is None else np.array(obligors, dtype=np.float64)
+    values = np.array(defaults if rates is None else rates, dtype=np.float64)
+    seen = np.full(len(periods), True) if counts is None else counts > 0
+    if counts is not None:
+        refuse(counts > _MOST_OBLIGORS, "too_many_obligors", "over a billion obligors. Give rates.")
+        beyond = values > counts if rates is None else ~seen & (values > 0)
+        refuse(
+            beyond, "invalid_counts", "more defaults than obligors. Count obligors at its start."
+        )
+        values = ratio(values, counts) if rates is None else values
+    nearest = np.minimum(values, 1 - values)
+    refuse(
+        (nearest > 0) & (nearest < SMALLEST_RATE),
+        "invalid_rate",
+        f"a rate within {SMALLEST_RATE:g} of 0 or 1, which no pool could show. Round it.",
+    )
+    if not seen.all():
+        notices.add(
+            "empty_periods",
+            f'"{field}" has no obligors in {(~seen).sum()} period(s), first '
+            f"{periods[int(seen.argmin())]}. The fit leaves them out.",
+        )
+    return DefaultSeries(
+        field, periods, seen, values[seen], None if counts is None else counts[seen]
+    )

@@ -1,0 +1,59 @@
+"""Integrals over the factor of functions that change sharply in one place."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Array
+from models.stress.links import Link, Logit, StudentT
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_NEGLIGIBLE = 1e-13
+
+
+def log_density(link: Link, x: Array) -> Array:
+    """Finite where the density itself underflows."""
+    if isinstance(link, StudentT):
+        return math.log(link.density(np.zeros(1))[0]) - (link.df + 1) / 2 * np.log1p(
+            x * x / link.df
+        )
+    if isinstance(link, Logit):
+        return np.asarray(special.log_expit(x) + special.log_expit(-x))
+    return -x * x / 2 - math.log(2 * math.pi) / 2
+
+
+def pull(link: Link, x: Array) -> Array:
+    """Minus the slope of the log density."""
+    if isinstance(link, StudentT):
+        return (link.df + 1) * x / (link.df + x * x)
+    return np.tanh(x / 2) if isinstance(link, Logit) else x
+
+
+def nodes_around(link: Link, centre: Array, width: Array) -> tuple[Array, Array]:
+    """Values of the factor [n][node], and weights that leave out its density.
+
+    The density has a peak at 0, and the integrand a peak or a step at `centre`, of some `width`.
+    Four Gauss-Legendre rules run outwards from those two points, with nodes that thin out as sinh.
+    """
+    reach = -link.quantile(np.array(_NEGLIGIBLE))
+    centre = np.where(width < 1, centre, centre.clip(-reach, reach))[:, None]
+    scale = 2 * np.minimum(width, 1.0)[:, None]
+    starts = centre * [0, 0, 1, 1]
+    lengths = np.copysign(reach, centre) * [-1, 0, 0, 1] + centre * [0, 0.5, -0.5, 0]
+    spans = np.arcsinh(lengths / scale)[..., None]
+    u = spans * ((_NODES + 1) / 2)
+    x = starts[..., None] + scale[..., None] * np.sinh(u)
+    weights = abs(spans) * scale[..., None] * (_WEIGHTS / 2) * np.cosh(u)
+    return x.reshape(len(x), -1), weights.reshape(len(x), -1)
+
+
+def rate_moments(link: Link, alpha: float, beta: float) -> tuple[float, float]:
+    """The mean and variance of the rate F(alpha - beta x). The mean is the PD."""
+    if beta == 0:
+        return float(link.cdf(np.array(alpha))), 0.0
+    (x,), (weights,) = nodes_around(link, np.array([alpha / beta]), np.array([1 / beta]))
+    weights = weights * np.exp(log_density(link, x))
+    rates = link.cdf(alpha - beta * x)
+    mean = np.average(rates, weights=weights)
+    return float(mean), float(np.average((rates - mean) ** 2, weights=weights))

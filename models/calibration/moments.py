@@ -1,0 +1,105 @@
+"""rho from the variance of default rates, net of binomial noise."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Array, chunks
+from models.calibration.integration import rate_moments
+from models.calibration.profile import SMALLEST_BETA
+from models.calibration.solving import LARGEST_RHO, Deadline, beta_of, first_crossing, rho_of
+from models.errors import NoSolutionError
+from models.stress.links import Link, Probit, convert
+
+_LOW, _HIGH = math.log(SMALLEST_BETA), math.log(beta_of(LARGEST_RHO))
+_SEED = 0
+
+
+def draws_for(confidence: float) -> int:
+    """Simulated series, so that 50 fall beyond each end of an interval."""
+    return max(round(100 / (1 - confidence)), 2000)
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    rates: Array
+    obligors: Array | None
+    """Without them the rates are taken to have no noise."""
+    link: Link
+    deadline: Deadline
+
+    @cached_property
+    def pd(self) -> float:
+        return float(self.rates.mean())
+
+    @cached_property
+    def rho(self) -> float:
+        """At which the model's rate has the observed mean and variance; or a boundary."""
+        target = float(self._systematic_variance(self.rates))
+
+        def shortfall(log_beta: float) -> float:
+            beta = math.exp(log_beta)
+            return target - rate_moments(self.link, self.alpha(beta), beta)[1]
+
+        found = first_crossing(shortfall, -1.0, low=_LOW, high=_HIGH, step=0.5)
+        if found is None:
+            return LARGEST_RHO if shortfall(-1.0) > 0 else 0.0
+        return rho_of(math.exp(found))
+
+    def alpha(self, beta: float) -> float:
+        """At which the rate F(alpha - beta x) has the observed mean."""
+
+        def shortfall(u: float) -> float:
+            return self.pd - rate_moments(self.link, math.sinh(u), beta)[0]
+
+        start = math.asinh(self.link.quantile(np.array(self.pd)) * math.hypot(1, beta))
+        found = first_crossing(shortfall, start, low=-50, high=50, step=0.1, tolerance=1e-13)
+        if found is None:
+            raise NoSolutionError(
+                "not_converged",
+                f"No model has a mean rate of {self.pd:.3g}. Check the rates' unit.",
+            )
+        return math.sinh(found)
+
+    def interval(self, confidence: float) -> tuple[float, float]:
+        """The rho at which the observed spread is not unusual among simulated series.
+
+        Rates are too skewed for the usual chi-square interval of a variance.
+        """
+        observed, tail = self._spread(self.rates[None])[0], (1 - confidence) / 2
+        shape = (draws_for(confidence), len(self.rates))
+        factor = convert(np.random.default_rng(_SEED).standard_normal(shape), Probit(), self.link)
+
+        def end(share_below: float) -> float:
+            def excess(log_beta: float) -> float:
+                spreads = self._simulated_spreads(factor, math.exp(log_beta))
+                return float(observed - np.quantile(spreads, share_below)) if spreads.size else 1.0
+
+            start = math.log(max(beta_of(self.rho), SMALLEST_BETA))
+            found = first_crossing(excess, start, low=_LOW, high=_HIGH, step=0.3, tolerance=2e-3)
+            return float(excess(start) > 0) if found is None else rho_of(math.exp(found))
+
+        return min(end(1 - tail), self.rho), max(end(tail), self.rho)
+
+    def _simulated_spreads(self, factor: Array, beta: float) -> Array:
+        rng, alpha, spreads = np.random.default_rng(_SEED + 1), self.alpha(beta), []
+        for part in chunks(len(factor), numbers_each=len(self.rates)):
+            self.deadline.check()
+            rates = self.link.cdf(alpha - beta * factor[part])
+            if self.obligors is not None:
+                rates = rng.binomial(self.obligors.astype(np.int64), rates) / self.obligors
+            spreads.append(self._spread(rates[abs(rates.mean(axis=1) - 0.5) < 0.5 - 1e-15]))
+        return np.concatenate(spreads)
+
+    def _spread(self, rates: Array) -> Array:
+        """beta^2 to first order, which depends little on the PD."""
+        density = self.link.density(self.link.quantile(rates.mean(axis=-1)))
+        return self._systematic_variance(rates) / density**2
+
+    def _systematic_variance(self, rates: Array) -> Array:
+        """The sample variance is V + (PD (1 - PD) - V) / n on average; this solves for V."""
+        noise = 0.0 if self.obligors is None else np.mean(1 / self.obligors)
+        mean = rates.mean(axis=-1)
+        return np.asarray((rates.var(axis=-1, ddof=1) - noise * mean * (1 - mean)) / (1 - noise))

@@ -1,0 +1,129 @@
+"""Maximum likelihood for default rates F(alpha - beta x), with a profile interval for rho."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from scipy import special
+
+from models.calibration.solving import LARGEST_RHO, Deadline, beta_of, first_crossing, rho_of
+from models.errors import NoSolutionError
+
+SMALLEST_BETA = 1e-3
+"""A rho of one in a million. Anything less is reported as 0."""
+
+_NO_BETA = 1e-9
+_LARGEST_BETA = beta_of(LARGEST_RHO)
+_MOST_STEPS = 200
+
+
+class Point(NamedTuple):
+    alpha: float
+    beta: float
+    log_likelihood: float
+    alpha_slope: float
+    log_beta_slope: float
+
+
+class Likelihood(Protocol):
+    @property
+    def precision(self) -> float:
+        """How closely the parameters can be located, in standard errors."""
+
+    def guess(self) -> tuple[float, float]:
+        """A rough alpha and beta."""
+
+    def information(self, beta: float) -> float:
+        """Roughly, minus the second derivative in alpha."""
+
+    def at(self, alpha: float, beta: float) -> Point: ...
+
+
+@dataclass(frozen=True)
+class Maximum:
+    point: Point
+    rho: float
+    """Exactly 0 or LARGEST_RHO at a boundary."""
+
+
+class Profile:
+    """The likelihood at each beta, with alpha at its best."""
+
+    def __init__(self, likelihood: Likelihood, deadline: Deadline) -> None:
+        self._likelihood, self._deadline = likelihood, deadline
+        self._points: dict[float, Point] = {}
+        self._curvature_ratio = 1.0
+
+    def maximum(self) -> Maximum:
+        low, high = math.log(SMALLEST_BETA), math.log(_LARGEST_BETA)
+        start = min(math.log(max(self._likelihood.guess()[1], SMALLEST_BETA)), high)
+        found = first_crossing(
+            lambda log_beta: self._at(log_beta).log_beta_slope,
+            start,
+            low=low,
+            high=high,
+            step=0.15,
+            tolerance=self._likelihood.precision / 100,
+        )
+        if found is not None:
+            return Maximum(self._at(found), rho_of(math.exp(found)))
+        if self._at(start).log_beta_slope > 0:
+            return Maximum(self._at(high), LARGEST_RHO)
+        return Maximum(self._at(low), 0.0)
+
+    def without_factor(self) -> Point:
+        return self._at(math.log(_NO_BETA))
+
+    def interval(self, best: Point, confidence: float) -> tuple[float, float]:
+        """The rho that a likelihood-ratio test does not reject (Wilks)."""
+        limit = float(special.ndtri((1 + confidence) / 2))
+
+        def end(side: int) -> float | None:
+            def slack(log_beta: float) -> float:
+                # The root of the deviance is close to a line, so few steps find the end.
+                drop = max(best.log_likelihood - self._at(log_beta).log_likelihood, 0.0)
+                return side * (limit - math.sqrt(2 * drop))
+
+            found = first_crossing(
+                slack,
+                math.log(best.beta),
+                low=math.log(min(SMALLEST_BETA, best.beta)),
+                high=math.log(_LARGEST_BETA),
+                step=0.3,
+                tolerance=self._likelihood.precision,
+            )
+            return None if found is None else rho_of(math.exp(found))
+
+        return end(-1) or 0.0, end(1) or 1.0
+
+    def _at(self, log_beta: float) -> Point:
+        if log_beta not in self._points:
+            nearest = min(self._points, key=lambda known: abs(known - log_beta), default=None)
+            alpha = self._likelihood.guess()[0] if nearest is None else self._points[nearest].alpha
+            self._points[log_beta] = self._climb(alpha, math.exp(log_beta))
+        return self._points[log_beta]
+
+    def _climb(self, alpha: float, beta: float) -> Point:
+        """The secant rule on alpha's slope, kept between the points known to lie on either side."""
+        information = self._likelihood.information(beta)
+        point, curvature = self._likelihood.at(alpha, beta), information * self._curvature_ratio
+        below, above = -math.inf, math.inf
+        for _ in range(_MOST_STEPS):
+            self._deadline.check()
+            below, above = (point.alpha, above) if point.alpha_slope > 0 else (below, point.alpha)
+            step = point.alpha_slope / curvature
+            close = max(self._likelihood.precision / math.sqrt(information), 1e-14 * abs(alpha))
+            if min(abs(step), above - below) < close:
+                self._curvature_ratio = min(max(curvature / information, 0.1), 10.0)
+                return point
+            trial = point.alpha + step
+            found = self._likelihood.at(
+                trial if below < trial < above else (below + above) / 2, beta
+            )
+            secant = (point.alpha_slope - found.alpha_slope) / (found.alpha - point.alpha)
+            point, curvature = found, min(max(secant, curvature / 4), curvature * 4)
+        raise NoSolutionError(
+            "not_converged",
+            "The likelihood has no maximum that could be found. Check the series for a period far "
+            'from all the others, or use "method": "moments".',
+        )

@@ -1,0 +1,63 @@
+"""The likelihood of default rates in a pool too large for chance to matter (Witzany, eq. 6)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Array
+from models.calibration.integration import log_density, pull
+from models.calibration.profile import Point
+from models.stress.links import Link, Probit, convert
+from models.stress.severity import LARGEST_Z
+
+
+@dataclass(frozen=True, eq=False)
+class RateLikelihood:
+    """Rates follow F(alpha - beta x). One within `censor` of 0 or 1 is known only to be so."""
+
+    rates: Array
+    link: Link
+    censor: float = 0.0
+    precision = 1e-10
+
+    def guess(self) -> tuple[float, float]:
+        """For probit, with nothing censored, this is the answer."""
+        return float(self._levels.mean()), float(self._levels.std()) / self.link.deviation
+
+    def information(self, beta: float) -> float:
+        return len(self.rates) / beta**2
+
+    def at(self, alpha: float, beta: float) -> Point:
+        x, side, exact = (alpha - self._levels) / beta, self._sides, self._sides == 0
+        log_tail = self._log_cdf(-side * x)
+        log_exact = (
+            log_density(self.link, x) - log_density(self.link, self._levels) - math.log(beta)
+        )
+        hazard = np.exp(np.minimum(log_density(self.link, x) - log_tail, 600.0))
+        slopes = -np.where(exact, pull(self.link, x), side * hazard)
+        log_likelihood = float(np.where(exact, log_exact, log_tail).sum())
+        log_beta_slope = -float(slopes @ x) - int(exact.sum())
+        return Point(alpha, beta, log_likelihood, float(slopes.sum()) / beta, log_beta_slope)
+
+    def z(self, alpha: float, beta: float) -> Array:
+        """Witzany's equation 3. A censored period has z's mean beyond the bound."""
+        z = convert((alpha - self._levels) / beta, self.link, Probit()).clip(-LARGEST_Z, LARGEST_Z)
+        beyond = self._sides * np.exp(log_density(Probit(), z) - special.log_ndtr(-self._sides * z))
+        return np.where(self._sides == 0, z, beyond).clip(-LARGEST_Z, LARGEST_Z)
+
+    def _log_cdf(self, x: Array) -> Array:
+        if self.link == Probit():
+            return special.log_ndtr(x)
+        return np.log(np.maximum(self.link.cdf(x), 1e-300))
+
+    @cached_property
+    def _sides(self) -> Array:
+        """1 where the rate is censored from below, so that x is at least its value; -1 above."""
+        return (self.rates < self.censor) * 1.0 - (self.rates > 1 - self.censor)
+
+    @cached_property
+    def _levels(self) -> Array:
+        return self.link.quantile(self.rates.clip(self.censor, 1 - self.censor))
