@@ -15,8 +15,7 @@ from models.stress.links import Probit, convert
 from models.stress.one_factor import OneFactorModel, cells_between
 from models.stress.severity import LARGEST_Z
 
-_SHIFTS = np.sinh(np.linspace(-5, 5, 101))
-"""Trial moves of the thresholds. They locate the lowest of several minima."""
+_TRIALS = np.linspace(-1, 1, 101)
 _SMALLEST_VARIANCE = 1e-100
 
 
@@ -116,13 +115,19 @@ class MatrixFit:
     @cached_property
     def _shift(self) -> Array:
         """[period]: how far z moves the thresholds of the most sensitive grade."""
-        trials = self._cells(_SHIFTS)[:, None]
-        losses = np.empty((len(_SHIFTS), len(self._weights)))
-        for part in chunks(len(_SHIFTS), numbers_each=self._weights.size):
+        # A grid that reaches past every threshold locates the lowest of several minima.
+        bounds = self._bounds(np.zeros(1))
+        reach = 20 * self.model.law.link.deviation + 2 * abs(bounds[np.isfinite(bounds)]).max(
+            initial=0
+        )
+        shifts = np.sinh(np.arcsinh(reach) * _TRIALS)
+        trials = self._cells(shifts)[:, None]
+        losses = np.empty((len(shifts), len(self._weights)))
+        for part in chunks(len(shifts), numbers_each=self._weights.size):
             losses[part] = np.einsum("stij,tij->st", self._misfit(trials[part]), self._weights)
-        best = losses.argmin(axis=0).clip(1, len(_SHIFTS) - 2)
-        shift = np.where(self.has_data & ~self.is_unbounded, _SHIFTS[best], 0.0)
-        neighbour = _SHIFTS[np.where(self._loss_slope(shift) > 0, best - 1, best + 1)]
+        best = losses.argmin(axis=0).clip(1, len(shifts) - 2)
+        shift = np.where(self.has_data & ~self.is_unbounded, shifts[best], 0.0)
+        neighbour = shifts[np.where(self._loss_slope(shift) > 0, best - 1, best + 1)]
         other_end = np.where(self.has_data & ~self.is_unbounded, neighbour, 0.0)
         return roots_between(self._loss_slope, other_end, shift)
 

@@ -1,0 +1,146 @@
+"""The z or the rho behind a default rate or an observed matrix."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from api_schemas.answers import Axes, Computed
+from api_schemas.base import (
+    WHOLE,
+    Count,
+    Label,
+    Natural,
+    OneOrMany,
+    Percentile,
+    Probability,
+    Shape,
+    Table,
+    Vector,
+    examples,
+)
+from api_schemas.horizons import RootMethod
+from api_schemas.matrices import EXAMPLE_MATRIX, MatrixOrReference
+from api_schemas.model import DegreesOfFreedom, LinkName, Model
+from api_schemas.stored import Reference
+
+_Amounts = dict[Label, Annotated[float, Field(ge=0, le=1e15)]]
+
+
+class Observation(Shape):
+    """A through-the-cycle `pd`, `matrix` or `calibration`, and what was seen in one period."""
+
+    pd: Probability | None = None
+    """The yearly PD of a pool of one grade, in place of a matrix."""
+    matrix: MatrixOrReference | None = None
+    calibration: Reference | None = None
+    """A one-factor calibration."""
+    grade: Label | None = None
+    """The grade that `default_rate` is of."""
+    exposures: _Amounts | None = None
+    """The pool's opening mix of grades, where `default_rate` is of several."""
+    observed: MatrixOrReference | None = None
+    """A matrix on the same scale, in place of `default_rate`."""
+    obligors: _Amounts | None = None
+    """By starting grade, to weight the rows of `observed`; implied by `"unit": "counts"`."""
+
+    def require_consistent(self) -> None:
+        self.require_one_of("pd", "matrix", "calibration")
+        self.require_one_of("default_rate", "observed")
+        if self.observed is not None and (self.pd, self.grade, self.exposures) != (None,) * 3:
+            raise ValueError('"pd", "grade" and "exposures" go with "default_rate", not "observed"')
+        if self.observed is None and self.obligors is not None:
+            raise ValueError('"obligors" goes with "observed"; use "exposures" for a default rate')
+        if self.observed is None:
+            self.require_one_of("pd", "grade", "exposures")
+
+
+class ImpliedZRequest(Observation):
+    """How bad was the period?"""
+
+    model_config = examples(
+        {"kind": "z", "pd": 0.01, "model": {"rho": 0.12}, "default_rate": 0.04},
+        {
+            "kind": "z",
+            "matrix": EXAMPLE_MATRIX,
+            "model": {"rho": 0.12},
+            "observed": {
+                "grades": ["A", "B", "D"],
+                "unit": "counts",
+                "values": [[835, 125, 40], [55, 775, 170]],
+            },
+        },
+    )
+
+    kind: Literal["z"]
+    model: Model | None = None
+    default_rate: OneOrMany[Probability] | None = None
+    """Over a year."""
+
+    @model_validator(mode="after")
+    def _fields_fit(self) -> Self:
+        self.require_consistent()
+        self.require_one_of("model", "calibration")
+        return self
+
+
+class ImpliedRhoRequest(Observation):
+    """Which rho, the same for all grades, makes the period as rare as it is said to be?"""
+
+    model_config = examples(
+        {"kind": "rho", "pd": 0.016, "default_rate": 0.0566, "percentile": 0.98}
+    )
+
+    kind: Literal["rho"]
+    default_rate: Probability | None = None
+    """Over a year."""
+    percentile: Percentile
+    """The severity that the observation is said to have."""
+    link: LinkName | None = None
+    """`probit` when absent. A calibration brings its own."""
+    df: DegreesOfFreedom | None = None
+    thresholds: Literal["mixture", "link"] | None = None
+    steps: Annotated[Literal[1, 2, 3, 4, 6, 12], WHOLE] = 1
+    """In the year, each with a z of its own. More than 1 is simulated."""
+    paths: Count = 20_000
+    seed: Natural = 0
+    root_method: RootMethod = "pd_preserving"
+
+    @model_validator(mode="after")
+    def _fields_fit(self) -> Self:
+        self.require_consistent()
+        if self.calibration is not None and (self.link or self.df or self.thresholds):
+            raise ValueError('a "calibration" brings its own "link", "df" and "thresholds"')
+        if (self.link == "student_t") != (self.df is not None):
+            raise ValueError('"link": "student_t" and "df", above 2, go together')
+        if self.steps > 1 and self.observed is not None:
+            raise ValueError('"steps" goes with "default_rate", not "observed"')
+        return self
+
+
+ImpliedRequest = Annotated[ImpliedZRequest | ImpliedRhoRequest, Field(discriminator="kind")]
+
+
+class ImpliedZ(Axes, Computed):
+    kind: Literal["z"]
+    z: Vector
+    """One for each default rate, or one for the matrix; on the standard normal scale."""
+    percentile: Vector
+    error: float | None
+    """For a matrix: the sum of n (share - cell)^2 / (cell (1 - cell)) that z minimises."""
+    fitted: Table | None
+    """For a matrix: the model's at this z."""
+
+
+class ImpliedRho(Axes, Computed):
+    kind: Literal["rho"]
+    rho: float
+    """The smallest root."""
+    loading: float
+    """Its square root."""
+    roots: Vector
+    """Every rho that fits, smallest first."""
+    standard_error: float | None
+    """Of `rho`, from the simulation alone; null for one step."""
+
+
+ImpliedAnswer = ImpliedZ | ImpliedRho

@@ -1,0 +1,196 @@
+"""Models side by side on one set of scenarios."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import numpy as np
+
+from api_schemas.comparisons import Candidate, ComparisonRequest
+from api_schemas.model import WithMatrix, WithModel
+from api_schemas.projections import ProjectionRequest, Scenario
+from models.analysis.comparison import Comparison, ratio_to_first, with_rho
+from models.arrays import Array
+from models.calibration.solving import Deadline
+from models.errors import InvalidInputError
+from models.matrix import YEAR, TransitionMatrix
+from models.notices import Notice, Notices
+from models.scale import require_distinct
+from models.stress.protocol import StressModel
+from service.limits import Limits
+from service.operations.answers import Answer, Resolved, axes, closing
+from service.operations.context import Context
+from service.operations.macro_paths import macro_z
+from service.operations.model_input import one_factor_model
+from service.operations.scenarios import reversion_of, scenario_names, scenarios_of
+
+_Models = Mapping[str, Resolved[StressModel]]
+
+_ECHOED = {"percentile", "years", "reversion", "rhos"}
+_GRID = 4000
+"""About how many matrices it takes to average over z."""
+
+
+def compare_models(request: ComparisonRequest, context: Context) -> Answer:
+    context.limits.require_months(request.years * YEAR)
+    notices, deadline = Notices(), Deadline(context.limits.max_solve_seconds)
+    shared = _shared(request, context)
+    models = _models(request, shared, context, deadline)
+    first = next(iter(models.values())).value
+    _require_one_scale(models, notices)
+    _require_within(context.limits, request, first)
+    as_projection = _as_projection(request)
+    macro = macro_z(as_projection, shared, context, notices)
+    names, scenarios = scenario_names(as_projection), scenarios_of(as_projection, first, macro)
+    if request.percentile is not None and request.years > 1:
+        notices.add(
+            "z_held",
+            f"The percentile is held in each of the {request.years} years, which is rarer than it "
+            'says: it describes one year. Use "scenarios" for a path that reverts.',
+        )
+    comparison = Comparison(scenarios, reversion_of(request.reversion))
+    raised = {name: Notices(source.notices) for name, source in models.items()}
+    curves = []
+    for name, source in models.items():
+        deadline.check()
+        curves.append(comparison.cumulative_pd(source.value, raised[name]))
+    by_scenario, weighted = (np.array(arrays) for arrays in zip(*curves, strict=True))
+    ratios = ratio_to_first(weighted)
+    return {
+        **axes(first.base.scale),
+        "models": list(models),
+        "scenarios": names,
+        "weights": scenarios.weights,
+        "months": np.arange(1, request.years + 1) * YEAR,
+        "cumulative_pd": by_scenario,
+        "unstressed_cumulative_pd": np.array(
+            [comparison.unstressed(m.value) for m in models.values()]
+        ),
+        "weighted": {
+            "cumulative_pd": weighted,
+            "ratio": np.where(np.isnan(ratios), np.array(None), ratios).tolist(),
+            "lowest": weighted.min(axis=0),
+            "highest": weighted.max(axis=0),
+        },
+        "sensitivity": _sensitivity(request.rhos, models, comparison, deadline, notices),
+        **closing(
+            [*_by_model(raised, shared), *notices],
+            shared,
+            *(_as_source(place, source, request) for place, source in enumerate(models.values())),
+            parameters={
+                **request.model_dump(include=_ECHOED, exclude_none=True),
+                "models": {name: source.parameters["model"] for name, source in models.items()},
+            },
+            data=[names, scenarios.z, scenarios.lengths, scenarios.weights, list(macro.means)],
+        ),
+    }
+
+
+def _shared(request: ComparisonRequest, context: Context) -> Resolved[TransitionMatrix | None]:
+    if request.matrix is None and request.calibration is None:
+        return Resolved(None, "")
+    return context.matrix_of(WithMatrix(matrix=request.matrix, calibration=request.calibration))
+
+
+def _models(
+    request: ComparisonRequest,
+    shared: Resolved[TransitionMatrix | None],
+    context: Context,
+    deadline: Deadline,
+) -> _Models:
+    def resolved(candidate: Candidate) -> Resolved[StressModel]:
+        deadline.check()
+        if candidate.model is None:
+            return context.model_of(WithModel(calibration=candidate.calibration))
+        return one_factor_model(cast(Resolved[TransitionMatrix], shared), candidate.model)
+
+    listed = enumerate(request.models, 1)
+    names = [candidate.name or candidate.calibration or str(place) for place, candidate in listed]
+    require_distinct(names, field="models")
+    return dict(zip(names, map(resolved, request.models), strict=True))
+
+
+def _as_source(
+    place: int, source: Resolved[StressModel], request: ComparisonRequest
+) -> Resolved[None]:
+    """What provenance keeps of a model: its digest, and the version of its own calibration."""
+    if request.models[place].calibration is None:
+        return Resolved(None, source.digest)
+    own = {f"models[{place}].calibration": source.references["calibration"]}
+    return Resolved(None, source.digest, references=own)
+
+
+def _require_one_scale(models: _Models, notices: Notices) -> None:
+    (first, baseline), *others = ((name, source.value.base) for name, source in models.items())
+    for name, base in others:
+        if base.scale != baseline.scale:
+            raise InvalidInputError(
+                "grades_mismatch",
+                f"{name} has the grades {', '.join(base.scale.grades)}, and {first} has "
+                f"{', '.join(baseline.scale.grades)}. Compare models on one scale.",
+            )
+    if differing := [
+        name
+        for name, base in others
+        if base.months != baseline.months or abs(base.values - baseline.values).max() > 1e-9
+    ]:
+        notices.add(
+            "matrices_differ",
+            f"The through-the-cycle matrix of {', '.join(differing)} is not that of {first}, so "
+            'part of the gap is not the model\'s; see "unstressed_cumulative_pd".',
+        )
+
+
+def _require_within(limits: Limits, request: ComparisonRequest, model: StressModel) -> None:
+    count, rhos = len(request.scenarios or [None]), len(request.rhos or ())
+    a_curve = request.years * model.base.scale.default_index
+    limits.require_answer(len(request.models) * (count + rhos + 5) * a_curve)
+    averages = request.reversion.kind == "ar1" or any(s.macro for s in request.scenarios or ())
+    matrices = count * request.years + (_GRID if averages else 0)
+    limits.require_work(
+        len(request.models) * (1 + rhos) * matrices * max(model.base.values.size, 64)
+    )
+
+
+def _as_projection(request: ComparisonRequest) -> ProjectionRequest:
+    """The scenarios as a projection takes them. This request has checked them already."""
+    held = [] if request.percentile is None else [request.percentile] * request.years
+    return ProjectionRequest.model_construct(
+        scenarios=request.scenarios or [Scenario(percentile=held)],
+        years=request.years,
+        macro_history=request.macro_history,
+    )
+
+
+def _sensitivity(
+    rhos: list[float] | None,
+    models: _Models,
+    comparison: Comparison,
+    deadline: Deadline,
+    notices: Notices,
+) -> Answer | None:
+    if rhos is None:
+        return None
+    curves: dict[str, list[Array]] = {}
+    for name, source in models.items():
+        for rho in rhos:
+            deadline.check()
+            if (varied := with_rho(source.value, rho)) is not None:
+                curves.setdefault(name, []).append(comparison.cumulative_pd(varied, Notices())[1])
+    if without := [name for name in models if name not in curves]:
+        notices.add("no_rho", f'"sensitivity" leaves out what has no rho: {", ".join(without)}.')
+    if not curves:
+        return None
+    return {"models": list(curves), "rhos": rhos, "cumulative_pd": np.array(list(curves.values()))}
+
+
+def _by_model(raised: Mapping[str, Notices], shared: Resolved[object]) -> list[Notice]:
+    """Each notice once, led by the models that it is about."""
+    about: dict[Notice, list[str]] = {}
+    for name, notices in raised.items():
+        for notice in notices:
+            about.setdefault(notice, []).append(name)
+    return [
+        Notice(notice.code, f"{', '.join(names)}: {notice.message}")
+        for notice, names in about.items()
+        if notice not in shared.notices
+    ]
