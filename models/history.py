@@ -23,6 +23,8 @@ class History:
     """
     has_obligors: bool
     months: int = YEAR
+    cure_weights: Array | None = None
+    """[period]: as `weights`, for the default row, where cures are kept."""
 
     def __post_init__(self) -> None:
         require_distinct(self.periods, field="periods")
@@ -37,5 +39,7 @@ class History:
         """The pooled counts, or the plain mean where obligors are unknown."""
         weights = np.ones(self.values.shape[:2])
         weights[:, : self.scale.default_index] = self.weights
+        if self.cure_weights is not None and self.cure_weights.any():
+            weights[:, self.scale.default_index] = self.cure_weights
         totals = (weights[..., None] * self.values).sum(axis=0)
         return TransitionMatrix(self.scale, without_round_off(totals), self.months)

@@ -8,7 +8,7 @@ from scipy import special
 from models.arrays import Array
 from models.stress.links import Link, Logit, StudentT
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_RULE, _HEAVY_TAIL_RULE = map(np.polynomial.legendre.leggauss, (32, 64))
 _NEGLIGIBLE = 1e-13
 
 
@@ -36,15 +36,16 @@ def nodes_around(link: Link, centre: Array, width: Array) -> tuple[Array, Array]
     The density has a peak at 0, and the integrand a peak or a step at `centre`, of some `width`.
     Four Gauss-Legendre rules run outwards from those two points, with nodes that thin out as sinh.
     """
+    nodes, masses = _HEAVY_TAIL_RULE if isinstance(link, StudentT) else _RULE
     reach = -link.quantile(np.array(_NEGLIGIBLE))
     centre = np.where(width < 1, centre, centre.clip(-reach, reach))[:, None]
     scale = 2 * np.minimum(width, 1.0)[:, None]
     starts = centre * [0, 0, 1, 1]
     lengths = np.copysign(reach, centre) * [-1, 0, 0, 1] + centre * [0, 0.5, -0.5, 0]
     spans = np.arcsinh(lengths / scale)[..., None]
-    u = spans * ((_NODES + 1) / 2)
+    u = spans * ((nodes + 1) / 2)
     x = starts[..., None] + scale[..., None] * np.sinh(u)
-    weights = abs(spans) * scale[..., None] * (_WEIGHTS / 2) * np.cosh(u)
+    weights = abs(spans) * scale[..., None] * (masses / 2) * np.cosh(u)
     return x.reshape(len(x), -1), weights.reshape(len(x), -1)
 
 

@@ -37,7 +37,7 @@ def build_history(
         withdrawn_grades=options.get("withdrawn_grades"),
     )
     _require_count(len(values), len(periods), '"values" has {} matrices for {} periods')
-    tables, performing = [], []
+    tables, performing, in_default = [], [], []
     for period, given in zip(periods, values, strict=True):
         with _naming(period):
             table = rectangular(given, len(grades), may_be_transposed=False)
@@ -45,6 +45,7 @@ def build_history(
             require_valid_cells(table, rows=rows, columns=grades)
         tables.append(table)
         performing.append([rows.index(grade) for grade in layout.scale.performing])
+        in_default.append(table[[row == layout.scale.default for row in rows]].sum(axis=0))
 
     cells = np.array([table[rows] for table, rows in zip(tables, performing, strict=True)])
     is_counts = options.get("unit") == "counts"
@@ -67,6 +68,9 @@ def build_history(
     stack = np.array([matrix.values for matrix in matrices])
     counted = is_counts or obligors is not None
     history = History(layout.scale, tuple(periods), stack, weights, counted, matrices[0].months)
+    if options.get("cures") == "keep":
+        by_period = _weights(np.array(in_default), layout, None, is_counts=is_counts)
+        history = replace(history, cure_weights=by_period)
     empty_periods, empty_grades = np.nonzero(unseen)
     stack[empty_periods, empty_grades] = history.average.values[empty_grades]
     return replace(history, values=stack)

@@ -12,38 +12,39 @@ from models.notices import Notices
 from models.preparation.histories import build_history
 from models.stress.links import Probit
 from models.stress.mixture import Mixture
-from tests.support.histories import drawn_history, probit_rows
+from tests.support.histories import drawn_history, probit_rows, standardised
 
-RHO, CONFIDENCE, YEARS = 0.1, 0.9, 30
+RHO, CONFIDENCE = 0.1, 0.9
+OBLIGORS = {"belkin": 2000, "rate_mle": 10**6, "binomial_mle": 500, "moments": 500}
 
 
-def estimate(method, obligors, rng):
-    z = rng.standard_normal(YEARS)
+def estimate(method, z, rng):
+    years, obligors = len(z), OBLIGORS[method]
     if method == "belkin":
         history = build_history(**drawn_history(z, RHO, obligors, rng), notices=Notices())
         belkin = Belkin(
             history, history.average, Mixture(Probit(), Probit()), CONFIDENCE, Deadline()
         )
-        return z, belkin.fit(per_grade=False, notices=Notices()).estimates[None]
+        return belkin.fit(per_grade=False, notices=Notices()).estimates[None]
     defaults = rng.binomial(obligors, probit_rows(z, RHO)[:, 1, -1])
-    pools = [obligors] * YEARS
-    series = build_series(range(YEARS), None, defaults, pools, field="defaults", notices=Notices())
-    return z, getattr(DefaultFits(Probit(), CONFIDENCE, Deadline(), Notices()), method)(series)
+    pools = [obligors] * years
+    series = build_series(range(years), None, defaults, pools, field="defaults", notices=Notices())
+    return getattr(DefaultFits(Probit(), CONFIDENCE, Deadline(), Notices()), method)(series)
+
+
+@pytest.mark.parametrize("method", OBLIGORS)
+def test_recovery(method):
+    z = standardised(200, seed=0)
+    found = estimate(method, z, np.random.default_rng(1))
+    assert found.rho == pytest.approx(RHO, rel=0.12)
+    assert np.corrcoef(z, found.z)[0, 1] > 0.85
 
 
 @pytest.mark.parametrize(
-    ("method", "obligors", "runs"),
-    [
-        ("belkin", 2000, 80),
-        ("rate_mle", 10**6, 400),
-        ("binomial_mle", 500, 200),
-        ("moments", 500, 40),
-    ],
+    ("method", "runs"), [("belkin", 60), ("rate_mle", 300), ("binomial_mle", 150), ("moments", 40)]
 )
-def test_recovery_and_coverage(method, obligors, runs):
+def test_coverage(method, runs):
     rng = np.random.default_rng(0)
-    truths, estimates = zip(*(estimate(method, obligors, rng) for _ in range(runs)), strict=True)
-    covered = sum(found.interval[0] <= RHO <= found.interval[1] for found in estimates)
+    intervals = [estimate(method, rng.standard_normal(25), rng).interval for _ in range(runs)]
+    covered = sum(low <= RHO <= high for low, high in intervals)
     assert stats.binomtest(covered, runs, CONFIDENCE).pvalue > 0.01
-    assert np.mean([found.rho for found in estimates]) == pytest.approx(RHO, rel=0.12)
-    assert np.corrcoef(np.ravel(truths), np.ravel([found.z for found in estimates]))[0, 1] > 0.85

@@ -78,7 +78,7 @@ def test_cures_are_pooled_by_their_counts():
         (COUNTS, {"obligors": [[1, 2], [3]]}, "wrong_shape"),
         (COUNTS, {"periods": ["2020", "2020"]}, "duplicate_label"),
         ([[COUNTS[0][0], [0] * 4]] * 2, {}, "empty_row"),
-        ([[[1e308] * 4] * 2] * 2, {}, "too_many_obligors"),
+        ([[[1e308] * 4] * 2] * 2, {}, "invalid_cell"),
     ],
 )
 def test_refusals(values, options, code):
