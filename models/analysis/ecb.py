@@ -27,4 +27,5 @@ def stability_z(shares: Array, obligors: Array) -> Array:
     rows, columns = np.indices(shares.shape)
     a, b = shares, shares[rows, columns + np.sign(rows - columns)]
     deviation = np.sqrt(a * (1 - a) + b * (1 - b) + 2 * a * b) * (rows != columns)
-    return ratio(b - a, deviation, otherwise=np.nan) * np.sqrt(obligors)[:, None]
+    with np.errstate(over="ignore"):
+        return ratio(b - a, deviation, otherwise=np.nan) * np.sqrt(obligors)[:, None]

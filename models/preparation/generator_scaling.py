@@ -41,17 +41,16 @@ def scale_generator(
     values = exponential(multipliers[:, None] * generator)
     values[default:] = matrix.values[default:]
 
-    # Every PD rises with every multiplier, so what cannot be met is a PD that falls short.
+    # Every PD rises with every multiplier, so the fit overshoots others for one that falls short.
     shortfall = pd[rows] - values[rows, default]
     if (abs(shortfall) > _MET * pd[rows]).any():
         relative = shortfall / np.maximum(pd[rows], values[rows, default])
-        row = rows[(relative if relative.max() > _MET else -relative).argmax()]
-        raise unreachable(
-            matrix.scale.performing[row],
-            pd[row],
-            "however its rates are scaled, it defaults mostly through other grades, whose PDs "
-            'hold it back. Bring it nearer to theirs, or use "replace_pd"',
-        )
+        if relative.max() > _MET:
+            row, why = rows[relative.argmax()], "the PDs of the grades it moves to hold it back"
+        else:
+            row, why = rows[relative.argmin()], "its rates would all but vanish"
+        reason = f'{why}. Bring it nearer to its present {matrix.pd[row]:.6g}, or use "replace_pd"'
+        raise unreachable(matrix.scale.performing[row], pd[row], reason)
     scaled = ScaledGenerator(replace(matrix, values=values), multipliers[:default])
     _warn(matrix, scaled, pd, notices)
     return scaled

@@ -10,6 +10,7 @@ from models.preparation.layout import read_layout
 from models.preparation.withdrawals import obligors_kept
 from service.operations.answers import Resolved
 from service.operations.context import Context
+from service.operations.matrix_input import matrix_digest
 
 
 def obligors_behind(
@@ -23,6 +24,8 @@ def obligors_behind(
         given = context.store.matrices.get(given).content["input"]
     if given is None or (shape := Matrix.model_validate(given)).unit != "counts":
         return None
+    if calibration and context.matrix(shape).digest != matrix_digest(source.value):
+        return None  # the calibration changed the matrix, which no longer stands for its counts
     layout = read_layout(
         shape.grades,
         default_grade=shape.default_grade,

@@ -10,11 +10,13 @@ from itertools import groupby
 import numpy as np
 import orjson
 
-from models.arrays import Array, chunks
+from models.arrays import Array
 from service.operations.answers import Answer
+from service.turns import give_way
 from service.writers.layouts import layout_of
 from service.writers.tables import Column
 
+_PIECE_CELLS = 20_000
 # A spreadsheet would run these as formulas. The apostrophe is among them so that it can be undone.
 _GUARDED = ("=", "+", "-", "@", "'", "\t", "\r")
 # Semicolons and tabs separate cells in some locales.
@@ -25,9 +27,12 @@ def write_csv(answer: Answer) -> bytes:
     table, buffer = layout_of(answer).table(), io.BytesIO()
     columns = table.columns
     buffer.write(b",".join(_text(column.name) for column in columns) + b"\n")
-    for rows in chunks(table.height, numbers_each=len(columns)):
+    step = max(1, _PIECE_CELLS // len(columns))
+    for start in range(0, table.height, step):
+        rows = slice(start, start + step)
         lines = map(b",".join, zip(*_pieces(columns, rows), strict=True))
         buffer.write(b"\n".join(lines) + b"\n")
+        give_way()
     return buffer.getvalue()
 
 

@@ -75,9 +75,9 @@ class _Horizon(Layout):
         yield self.table()
         grades, root = self.answer["grades"], dict(self.answer["root"] or {})
         if self.answer["generator"] is not None:
-            yield _square("generator", grades, self.answer["generator"], "number")
+            yield _square("generator", grades, self.answer["generator"], "decimal")
         if root:
-            yield _square("root_error", grades, root.pop("error_by_cell"), "number")
+            yield _square("root_error", grades, root.pop("error_by_cell"))
         yield self._details("values", "generator", root=root or None)
 
     def options(self) -> Answer:
@@ -89,7 +89,7 @@ class _Thresholds(Layout):
 
     def table(self) -> Table:
         starts = column("from", "text", self.answer["from_grades"])
-        cells = across(self.answer["to_grades"], "number", self.answer["thresholds"])
+        cells = across(self.answer["to_grades"], "decimal", self.answer["thresholds"])
         return Table("thresholds", [starts], cells)
 
     def sheets(self) -> Iterator[Table]:

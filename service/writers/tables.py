@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from service.errors import TooLargeError
 from service.operations.answers import Answer
 
-Kind = Literal["text", "whole", "number", "probability"]
+Kind = Literal["text", "whole", "number", "decimal", "probability"]
+"""The last three differ only in how a workbook shows them."""
 
 SHEET_ROWS = 2**20 - 1
 """The rows that a spreadsheet holds under its header."""

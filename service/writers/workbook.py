@@ -10,28 +10,32 @@ from models.arrays import chunks
 from service import VERSION
 from service.errors import TooLargeError
 from service.operations.answers import Answer
+from service.turns import give_way
 from service.writers.json import write_json
 from service.writers.layouts import layout_of
 from service.writers.tables import SHEET_ROWS, Column, Table
 
-MOST_CELLS = 5_000_000
+MOST_CELLS = 2_000_000
 """A workbook is written cell by cell, far more slowly than the other formats."""
 
 _CELLS_IN_MEMORY = 100_000  # a larger workbook is put together in temporary files
 _CELL_CHARACTERS = 32_000
 _CREATED = datetime(2000, 1, 1)  # not now, so that the same request gives the same bytes
+_HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3864", "num_format": "@"}
+_LEFT = {"align": "left", "indent": 1}
 _PROBABILITY = {"num_format": "0.0000%"}
 _STYLES: dict[str, dict[str, Any]] = {
-    "header": {"bold": True, "font_color": "white", "bg_color": "#1F3864", "num_format": "@"},
-    "text": {"num_format": "@"},
-    "prose": {"text_wrap": True, "valign": "top", "align": "left"},
+    "header": _HEADER | _LEFT,
+    "right_header": _HEADER | {"align": "right"},
+    "text": _LEFT | {"num_format": "@"},
+    "prose": _LEFT | {"text_wrap": True, "valign": "top"},
     "whole": {"num_format": "0"},
     "number": {},
+    "decimal": {"num_format": "0.000000"},
     "probability": _PROBABILITY,
     "diagonal": _PROBABILITY | {"bold": True, "bg_color": "#DDE6F3"},
     "infinite": {"align": "right"},
 }
-_STYLES["right_header"] = _STYLES["header"] | {"align": "right"}
 
 
 class _EveryDigit(float):
@@ -95,6 +99,10 @@ def _flat(fields: Answer, *, prefix: str) -> Iterator[tuple[str, Any]]:
 class _Sheet:
     def __init__(self, sheet: Any, styles: dict[str, Any]) -> None:
         self._sheet, self._styles = sheet, styles
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        sheet.set_header("&C&A")  # the sheet's name
 
     def write_table(self, table: Table) -> None:
         columns = table.columns
@@ -110,6 +118,7 @@ class _Sheet:
                 for place, (column, cell) in enumerate(zip(columns, line, strict=True)):
                     stays = column.kind == "probability" and column.name == start
                     self._cell(row, place, cell, "diagonal" if stays else column.kind)
+                give_way()
 
     def write_pairs(self, header: tuple[str, str], pairs: Sequence[tuple[str, Any]]) -> None:
         self._sheet.set_column(0, 0, 32)

@@ -148,3 +148,8 @@ def test_the_ecb_s_figures_inline_stored_and_calibrated(api):
 def test_ecb_figures_that_are_undefined(api):
     ecb = diagnosed(api, [9, 0, 0, 1], [0, 9, 0, 1], [0, 1, 8, 1], unit="counts")["ecb"]
     assert (ecb["upper_bandwidth"], ecb["lower_bandwidth"], ecb["z"][0][2]) == (None, 0.5, None)
+
+
+def test_counts_at_the_ends_of_a_double_s_range(api):
+    ecb = diagnosed(api, [1e300, 0, 0], [5e-22, 1e300, 0], unit="counts")["ecb"]
+    assert (ecb["z"][1][0], ecb["p_value"][1][0]) == (None, 1)

@@ -13,7 +13,7 @@ from service.writers import formats, tables
 from service.writers import workbook as workbook_writer
 from service.writers.formats import ARROW_FILE, ARROW_STREAM, CSV, FORMATS, WORKBOOK
 from tests.support.api import problem
-from tests.support.data import ONE_GRADE, THREE_STATES
+from tests.support.data import THREE_STATES
 from tests.support.exports import arrow_table, csv_rows, export, sheet_rows, workbook
 
 STRESS = {"matrix": THREE_STATES, "model": {"rho": 0.12}}
@@ -208,13 +208,19 @@ def test_a_long_warning_runs_on_and_is_not_cut():
 
 
 @pytest.mark.parametrize(
-    ("matrix", "count", "code"),
-    [(ONE_GRADE, 2**19, "too_many_rows"), ("moodys-1920-2011", 50_000, "too_many_cells")],
+    ("limit", "code"), [("SHEET_ROWS", "too_many_rows"), ("MOST_CELLS", "too_many_cells")]
 )
-def test_what_a_workbook_cannot_hold_is_refused(api, matrix, count, code):
-    body = STRESS | {"matrix": matrix, "sample": {"count": count}}
+def test_what_a_workbook_cannot_hold_is_refused(api, monkeypatch, limit, code):
+    monkeypatch.setattr(workbook_writer, limit, 299)
+    body = STRESS | {"sample": {"count": 100}}
     response = api.post("/v1/stress", json=body, headers={"accept": WORKBOOK.media_type})
     assert problem(response, 413)["code"] == code
+
+
+def test_a_table_written_in_pieces_is_whole(api):
+    body = STRESS | {"sample": {"count": 2500}}
+    found = frame(api, "/v1/stress", body)[["A", "B", "D"]].to_numpy()
+    assert found.reshape(-1, 3, 3).tolist() == api.answer("/v1/stress", body)["matrices"]
 
 
 def test_a_listing_is_bounded(monkeypatch):
