@@ -83,7 +83,7 @@ class Sectors(Shape):
     """By sector, on one scale. A sector without one takes the request's."""
 
 
-class Copula(Shape):
+class AssetCopula(Shape):
     kind: Literal["gaussian", "student_t"] = "gaussian"
     df: DegreesOfFreedom | None = None
     """For `student_t`, whose one mixing draw a step is shared by all issuers."""
@@ -125,7 +125,7 @@ class PortfolioRequest(Simulated):
     """Probit. Its `rho` serves a portfolio that has no `loading`."""
     sectors: Sectors | None = None
     """When absent, there is one factor."""
-    copula: Copula = Copula()
+    copula: AssetCopula = AssetCopula()
     strategy: Strategy | None = None
     """When absent, `constant_risk` if the portfolio has liquidity horizons."""
 
@@ -148,11 +148,11 @@ class PortfolioRequest(Simulated):
 SimulationRequest = Annotated[PoolRequest | PortfolioRequest, Field(discriminator="kind")]
 
 
-class Simulation(Axes, Computed):
+class SimulationResult(Axes, Computed):
     months: int
     steps: int
     paths: int | None
-    """Null for a direct jump, which is worked out on a grid over z."""
+    """Null for a one-factor pool's direct jump, which is worked out on a grid over z."""
     percentiles: Vector
     root: Root[float] | None
     """Of the matrix for one step; with several matrices, of the first that needed one."""
@@ -174,7 +174,7 @@ class PoolErrors(Shape):
     total_migration_rate: list[list[float | None]]
 
 
-class PoolResult(Simulation):
+class PoolResult(SimulationResult):
     default_frequency: Table
     """[percentile][from]: the share of the pool that defaults within the horizon."""
     total_migration_direction: Table
@@ -193,7 +193,7 @@ class PortfolioErrors(Shape):
     expected_loss: float | None
 
 
-class PortfolioResult(Simulation):
+class PortfolioResult(SimulationResult):
     """In the portfolio's currency; a gain is negative."""
 
     loss: Vector
@@ -218,7 +218,7 @@ class JobSummary(Shape):
     attempts: int
     """The runs begun, but for those that a shutdown or an outage handed back."""
     error: Notice | None
-    """Why the job failed, or why it is back in the queue."""
+    """Why the job failed, or what sent it back to the queue, until it moves again."""
     created_at: str
     """UTC, in ISO 8601, as are the other two."""
     started_at: str | None

@@ -16,7 +16,7 @@ from models.stress.links import Probit
 MEASURES = {"default_frequency": 1, "total_migration_direction": -1, "total_migration_rate": 1}
 """The order of a pool's series, and the sign that makes more of each worse."""
 
-GRID_NODES = 2**16
+_GRID_NODES = 2**16
 _GRID_REACH = 8.0
 _GRID_CHUNKS = 32
 _CHUNK_CELLS = 20_000_000
@@ -24,7 +24,7 @@ _MOST_CHUNK_PATHS = 50_000
 
 
 @dataclass(frozen=True)
-class MultiStepPool:
+class SampledPool:
     """Each path draws a z for each step, stresses the step's matrix, and multiplies."""
 
     step: PeriodModel
@@ -32,7 +32,7 @@ class MultiStepPool:
     sampling: Sampling
 
     @classmethod
-    def of(cls, step: PeriodModel, *, steps: int, paths: int, seed: int) -> "MultiStepPool":
+    def of(cls, step: PeriodModel, *, steps: int, paths: int, seed: int) -> "SampledPool":
         fitting = _CHUNK_CELLS // (steps * step.migration.base.values.size)
         return cls(step, steps, Sampling(paths, seed, min(max(fitting, 1), _MOST_CHUNK_PATHS)))
 
@@ -64,19 +64,25 @@ class DirectJumpPool:
 
 
 def _grid() -> Array:
-    return np.linspace(-_GRID_REACH, _GRID_REACH, GRID_NODES)
+    return np.linspace(-_GRID_REACH, _GRID_REACH, _GRID_NODES)
 
 
 def _measures(step: PeriodModel, z: Array) -> Array:
     """[measure and starting grade][path], signed as in MEASURES."""
-    default = step.migration.base.scale.default_index
-    matrices = absorbed = chained(step.migration, z)
-    if step.first_default is not step.migration:
-        absorbed = chained(step.first_default, z)
-    return np.vstack(
+    base = step.migration.base
+    default, size = base.scale.default_index, len(base.values)
+    # Each measure is linear in a row, so its value where all go to one state is that state's
+    # weight. One product with the weights is far faster than the formulas on every path.
+    all_to = np.repeat(np.eye(size)[:, None], size, axis=1)
+    weights = np.array(
         [
-            defaults(absorbed, default).T,
-            -total_migration_direction(matrices, default).T,
-            total_migration_rate(matrices, default).T,
+            defaults(all_to, default),
+            -total_migration_direction(all_to, default),
+            total_migration_rate(all_to, default),
         ]
-    ).copy()
+    )
+    rows = chained(step.migration, z)[:, :default]
+    measures: Array = np.einsum("mtf,pft->mfp", weights, rows, optimize=True)
+    if step.first_default is not step.migration:
+        measures[0] = defaults(chained(step.first_default, z), default).T
+    return np.ascontiguousarray(measures.reshape(-1, len(z)))

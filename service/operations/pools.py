@@ -6,9 +6,11 @@ from api_schemas.simulations import PoolRequest
 from models.arrays import Array
 from models.horizon.stressed import over_period
 from models.notices import Notices
-from models.simulation.pool import MEASURES, DirectJumpPool, MultiStepPool
+from models.simulation.pool import MEASURES, DirectJumpPool, SampledPool
 from models.simulation.running import Simulation
 from models.simulation.tails import Estimates
+from models.stress.protocol import Distribution, sampled, warn_of_severities
+from models.stress.severity import z_at
 from service.operations.answers import Answer, closing
 from service.operations.context import Context
 from service.operations.simulation_plans import (
@@ -29,16 +31,18 @@ def plan_pool(request: PoolRequest, context: Context) -> Plan:
     # Small matrices cost no less than one of the usual size.
     cells = request.paths * steps * max(len(scale.grades), 8) ** 2
     limits.require("max_simulation_cells", cells, "matrix cells to simulate", "Use fewer paths")
+    warn_of_severities(source.value, z_at(np.array(request.percentiles)), notices)
     step = over_period(
-        source.value, request.months // steps, method=request.root_method, notices=notices
+        sampled(source.value), request.months // steps, method=request.root_method, notices=notices
     )
     fields = opening(request, scale, steps=steps, roots=step.roots)
     simulation: Simulation
-    if steps == 1:
+    # A grid needs matrices that move smoothly with z, which those of a distribution do not.
+    if steps == 1 and not isinstance(source.value, Distribution):
         simulation, fields["paths"] = DirectJumpPool(step), None
     else:
         check_paths(request, len(MEASURES) * scale.default_index, limits, notices)
-        simulation = MultiStepPool.of(step, steps=steps, paths=request.paths, seed=request.seed)
+        simulation = SampledPool.of(step, steps=steps, paths=request.paths, seed=request.seed)
     return Plan(
         request.model_copy(update=dict(source.references)),
         simulation,
@@ -62,5 +66,6 @@ def _by_measure(series: Array) -> dict[str, Array]:
 
 
 def _signed(series: Array) -> dict[str, Array]:
+    series = np.clip(series, -1, 1)  # sums of shares can pass 1 by round-off
     # Adding 0 turns -0 into 0.
     return {name: MEASURES[name] * values + 0.0 for name, values in _by_measure(series).items()}

@@ -107,7 +107,7 @@ class Jobs:
                 return None
             lease = Lease(job["id"], uuid.uuid4().hex, seconds)
             taken = {"status": "running", "attempts": job["attempts"] + 1, "started_at": _now()}
-            _change(connection, lease.job_id, **taken, **_held(lease, progress=0.0), error=None)
+            _change(connection, lease.job_id, **taken, **_held(lease, progress=0.0))
             return lease
 
     def request(self, job_id: str) -> str:
@@ -117,7 +117,9 @@ class Jobs:
 
     def renew(self, lease: Lease, progress: float) -> bool:
         """Whether the lease still held the job, as for the three methods below."""
-        return self._as_holder(lease, **_held(lease, progress))
+        # The reason that a job was handed back stands until it moves again.
+        error = None if progress else jobs.c.error
+        return self._as_holder(lease, **_held(lease, progress), error=error)
 
     def complete(self, lease: Lease, result: str) -> bool:
         return self._as_holder(lease, **_ended("done"), progress=1.0, result=result)

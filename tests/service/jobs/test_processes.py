@@ -85,7 +85,7 @@ def test_a_job_waits_for_a_scheduler_that_is_down(sqlite_url, tmp_path):
     with running_app(sqlite_url, dask_scheduler=address, job_runners=1) as api:
         job_id = submit(api, SMALL_POOL)
         waiting = job_when(api, job_id, lambda job: job["error"] is not None)
-        assert (waiting["status"], waiting["error"]["code"]) == ("queued", "cluster_unavailable")
+        assert waiting["error"]["code"] == "cluster_unavailable"
         with dask(tmp_path, "scheduler", "--port", str(port)), worker(tmp_path, address, "a"):
             job = finished(api, job_id)
     assert (job["status"], job["error"]) == ("done", None)

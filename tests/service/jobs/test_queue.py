@@ -78,3 +78,8 @@ def test_handing_a_job_back_costs_it_no_attempt(jobs):
         assert jobs.hand_back(claim(jobs), UnavailableError("outage", "Wait."))
     job = jobs.get(job_id)
     assert (job["status"], job["attempts"], job["error"]["code"]) == ("queued", 0, "outage")
+    lease = claim(jobs)
+    jobs.renew(lease, 0.0)
+    assert jobs.get(job_id)["error"] == job["error"]
+    jobs.renew(lease, 0.1)
+    assert jobs.get(job_id)["error"] is None
