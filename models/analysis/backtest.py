@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from models.analysis.comparison import with_rho
 from models.arrays import Array, Indices, Mask, ratio
 from models.calibration.solving import Deadline
 from models.horizon.roots import RootMethod
@@ -12,7 +13,7 @@ from models.horizon.stressed import stress
 from models.matrix import TransitionMatrix
 from models.notices import Notices
 from models.preparation.inertia_optimism import given_no_exit, moves_of
-from models.stress.correlated import with_rho
+from models.stress.one_factor import OneFactorModel
 from models.stress.protocol import StressModel
 
 Z_GRID = np.linspace(-8.0, 8.0, 1025)
@@ -88,13 +89,17 @@ class Backtest:
         return np.where(passed.any(axis=0), np.minimum(stretches @ ~passed, 1.0), np.nan)
 
     def rho_needed(self, model: StressModel, z: float, deadline: Deadline) -> Array:
-        """[test and all]: the least rho, to 0.0001, that passes at z; NaN if none to 0.99 does."""
+        """[test and all]: the least rho, to 0.0001, that passes at z; NaN if none to 0.99 does.
+
+        A model that has no rho lends its base matrix to a probit one.
+        """
         known: dict[int, Mask] = {}
 
         def passes_at(steps: int) -> Mask:
             if steps not in known:
                 deadline.check()
-                correlated = with_rho(model, steps * _RHO_STEP)
+                rho = steps * _RHO_STEP
+                correlated = with_rho(model, rho) or OneFactorModel(model.base, np.array(rho))
                 known[steps] = self.passes(self.rows(correlated, np.array([z]), Notices()))[0]
             return known[steps]
 

@@ -105,6 +105,18 @@ def test_ar1_without_memory_reverts_to_the_mean(api, model):
     assert_close(answer["matrices"][0][1], model["fit"]["mean_matrix"], 1e-4)
 
 
+def test_a_comparison_sets_it_beside_one_factor(api, model):
+    answer = api.answer(
+        "/v1/comparisons",
+        matrix=model["matrix"],
+        models=[{"model": {"rho": 0.08}}, {"calibration": model["ref"]}],
+        percentile=0.8,
+        years=2,
+    )
+    expected = [stressed(api, model, percentile=0.8, months=m)["pd"][0] for m in (12, 24)]
+    assert_close(answer["weighted"]["cumulative_pd"][1], expected, 1e-12)
+
+
 def test_exits_and_cures_stay_those_of_the_average(api, method, model):
     leaving = np.linspace(0.05, 0.15, len(ROWS))[:, None, None]
     values = np.zeros((len(ROWS), 4, 5))
