@@ -1,7 +1,7 @@
 """Estimates from rating records: against two other packages, at ten times the size, and memory.
 
 All three start from one sorted DataFrame. Ours is timed to the whole answer, with its history,
-intervals and checks. Scaling and memory start from a CSV file in random order.
+intervals and checks. Rows that say so read a CSV file first.
 """
 
 import importlib.util
@@ -131,10 +131,14 @@ def against_peers() -> None:
 
 
 def scaling() -> None:
-    small, large = (as_csv(yearly_ratings(count), shuffled=True) for count in (10_000, 100_000))
+    tables = [yearly_ratings(count) for count in (100_000, 10_000)]
     for method in METHODS:
-        times = paired(partial(from_file, large, method), partial(from_file, small, method), rounds=3)
+        times = paired(*(partial(from_table, table, method) for table in tables), rounds=5)
         report(f"{method}, 1,100,000 / 110,000 records", *times, "at most 12")
+    for order in ("sorted", "shuffled"):
+        files = [as_csv(table, shuffled=order == "shuffled") for table in tables]
+        times = paired(*(partial(from_file, file, "cohort") for file in files), rounds=3)
+        report(f"cohort, the same from {order} CSV files", *times)
 
 
 def memory() -> None:

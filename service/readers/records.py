@@ -1,6 +1,7 @@
 """Rating records as columns with roles, from a request or from a file."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -48,6 +49,24 @@ class RecordTable:
 
 def labels_of(column: Column) -> list[str]:
     return [value if isinstance(value, str) else text_of(value) for value in column.values]
+
+
+def report_look_alikes(column: Column, notices: Notices) -> None:
+    """Labels stay as they are, but ACME and Acme. are more likely one than two."""
+    labels = labels_of(column)
+    joined = "\n".join([*labels, ""])
+    folded = unicodedata.normalize("NFKC", joined).upper().replace(".\n", "\n")
+    if folded == joined:
+        return
+    seen: dict[str, str] = {}
+    for label, key in zip(labels, folded.split("\n"), strict=False):
+        if (other := seen.setdefault(key, label)) != label:
+            notices.add(
+                "similar_labels",
+                f"In {column.name[:100]}, {other[:100]} and {label[:100]} were taken to differ. If "
+                "such pairs are one and the same, spell them alike.",
+            )
+            return
 
 
 def table_of_request(records: RatingRecords) -> RecordTable:

@@ -23,17 +23,9 @@ def apply_conventions(
     cured_defaults: CuredDefaults,
     notices: Notices,
 ) -> Records:
-    records = _without_restatements(records)
     records = _settle_cures(records, cured_defaults, notices)
     records = _settle_after_default(records, after_default, notices)
     return _settle_withdrawals(records, withdrawals, notices)
-
-
-def _without_restatements(records: Records) -> Records:
-    """A default, exit or withdrawal that is listed again is still one event."""
-    repeats = records.has_next & ~records.is_performing
-    repeats[:-1] &= records.state[:-1] == records.state[1:]
-    return records[~np.roll(repeats, 1)]
 
 
 def _settle_cures(records: Records, rule: CuredDefaults, notices: Notices) -> Records:

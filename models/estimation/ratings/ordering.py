@@ -9,8 +9,9 @@ import numpy as np
 from models.arrays import Array, Indices, Mask
 from models.errors import InvalidInputError
 from models.estimation.ratings.clocks import Clock
-from models.estimation.ratings.records import Records, following
-from models.estimation.ratings.window import Window, choose_window
+from models.estimation.ratings.records import Records
+from models.estimation.ratings.window import TICKS, Window, choose_window
+from models.estimation.ratings.wording import some_of
 from models.notices import Notices
 from models.scale import Scale
 
@@ -60,25 +61,44 @@ def put_in_order(
     window = choose_window(
         clock, dates, start=start, end=end, months=months, of_snapshots=of_snapshots
     )
-    records = records[(dates <= window.end)[records.time]]
-    timed = replace(records, time=window.ticks(dates)[records.time])
+    ticks, is_within = window.ticks(dates), dates <= window.end
+    is_used = np.bincount(records.time, minlength=len(dates)) > 0
+    _report_quiet_periods(ticks[is_used], window, notices)
+
+    is_last_seen = np.zeros(len(records), dtype=bool)
     if of_snapshots:
-        is_last = np.append(dates[1:] > window.end, True)
-        timed = _with_withdrawals(timed, ~_is_in_next_snapshot(records) & ~is_last[records.time])
-    return timed, window, layout
+        is_due = np.append(is_within[1:], False)[records.time] & records.is_performing
+        is_last_seen = is_due & ~_is_in_next_snapshot(records)
+    # Most records only restate a rating. Without them, all that follows has far less to do.
+    tells = _is_news(records) | is_last_seen | np.roll(is_last_seen, 1)
+    kept = np.flatnonzero(is_within[records.time] & tells)
+    records = records[kept]
+    timed = replace(records, time=ticks[records.time])
+    return _with_withdrawals(timed, np.flatnonzero(is_last_seen[kept])), window, layout
 
 
 def _one_a_date(
     entries: Entries, rank: Indices, dates: int, same_day: SameDay, notices: Notices
 ) -> Records:
+    records = Records(entries.scale, entries.obligor, rank, entries.state, entries.segment)
     moment = entries.obligor * dates + rank
-    order = np.argsort(moment)
-    is_first = np.diff(moment[order], prepend=-1) > 0
+    if (moment[1:] > moment[:-1]).all():
+        return records
+    order, moment = _sorted(moment)
+    is_first = np.append(True, moment[1:] > moment[:-1])
     if not is_first.all():
         order = _one_of_each(entries, order, is_first, same_day, notices)
-    columns = (entries.obligor, rank, entries.state, entries.segment)
-    obligor, time, state, segment = (column[order] for column in columns)
-    return Records(entries.scale, obligor, time, state, segment)
+    return records[order]
+
+
+def _sorted(keys: Indices) -> tuple[Indices, Indices]:
+    """The order, and the keys in it. Sorting keys that carry their places beats argsort."""
+    bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        order = np.argsort(keys)
+        return order, keys[order]
+    packed = np.sort(keys << bits | np.arange(len(keys)))
+    return packed & (2**bits - 1), packed >> bits
 
 
 def _one_of_each(
@@ -116,7 +136,25 @@ def _one_of_each(
 
 
 def _is_in_next_snapshot(records: Records) -> Mask:
-    return np.asarray(records.has_next & (following(records.time, 0) == records.time + 1))
+    return np.asarray(records.has_next & np.append(np.diff(records.time) == 1, False))
+
+
+def _is_news(records: Records) -> Mask:
+    """Whether a record says anything that the one before it did not."""
+    moved = (records.segment[1:] != records.segment[:-1]) & records.is_performing[1:]
+    changed = records.state[1:] != records.state[:-1]
+    return np.append(True, ~records.has_next[:-1] | changed | moved)
+
+
+def _report_quiet_periods(times: Indices, window: Window, notices: Notices) -> None:
+    quiet = np.setdiff1d(np.arange(window.periods), (times - 1) // TICKS)
+    if len(quiet):
+        names = some_of([window.names[period] for period in quiet])
+        notices.add(
+            "periods_without_records",
+            f"No record falls in {names}, so every rating is taken to have stood. If the data do "
+            'not cover that time, PDs are too low: set "start" and "end".',
+        )
 
 
 def _likely_layout(records: Records, clock: Clock, dates: Array, notices: Notices) -> Layout:
@@ -125,12 +163,13 @@ def _likely_layout(records: Records, clock: Clock, dates: Array, notices: Notice
         return "events"
     due = records.is_performing & (records.time < len(dates) - 1)
     listed = due & _is_in_next_snapshot(records)
-    unmoved = listed & (following(records.state, 0) == records.state)
-    due_by_date, listed_by_date = (
-        np.bincount(records.time[which], minlength=len(dates))[:-1] for which in (due, listed)
+    unmoved = listed & ~np.roll(_is_news(records), -1)
+    due_by_date, missing_by_date = (
+        np.bincount(records.time[which], minlength=len(dates))[:-1] for which in (due, due ^ listed)
     )
-    if (2 * listed_by_date > due_by_date).all() and 4 * unmoved.sum() >= listed.sum():
-        if missing := due.sum() - listed.sum():
+    missing, are_many_unmoved = missing_by_date.sum(), 4 * unmoved.sum() >= listed.sum()
+    if (2 * missing_by_date < due_by_date).all() and are_many_unmoved:
+        if missing:
             notices.add(
                 "layout_assumed",
                 f"The records were taken for snapshots: the {missing:,} time(s) that an obligor is "
@@ -138,7 +177,7 @@ def _likely_layout(records: Records, clock: Clock, dates: Array, notices: Notice
                 "rating holds until the next record.",
             )
         return "snapshots"
-    if (due & ~listed).any():
+    if missing:
         notices.add(
             "layout_assumed",
             "The dates are regular, but the records were taken for events: a rating holds until "
@@ -148,9 +187,8 @@ def _likely_layout(records: Records, clock: Clock, dates: Array, notices: Notice
     return "events"
 
 
-def _with_withdrawals(records: Records, is_last_seen: Mask) -> Records:
+def _with_withdrawals(records: Records, leaving: Indices) -> Records:
     """An obligor that is missing from a snapshot was withdrawn just after the one before."""
-    leaving = np.flatnonzero(is_last_seen & records.is_performing)
     return Records(
         records.scale,
         np.insert(records.obligor, leaving + 1, records.obligor[leaving]),

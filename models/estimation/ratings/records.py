@@ -64,7 +64,7 @@ class Records:
     @cached_property
     def has_next(self) -> Mask:
         """Whether the following record is of the same obligor."""
-        return np.asarray(self.obligor == following(self.obligor, -1))
+        return np.append(self.obligor[1:] == self.obligor[:-1], False)[: len(self)]
 
     @cached_property
     def edge(self) -> Indices:

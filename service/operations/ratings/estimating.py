@@ -19,7 +19,7 @@ from service.operations.answers import Answer, closing, warnings_of
 from service.operations.context import Context
 from service.operations.ratings.fields import estimate_fields
 from service.operations.ratings.reading import Observed, read_records
-from service.readers.records import RecordTable, labels_of, table_of_file, table_of_request
+from service.readers.records import RecordTable, table_of_file, table_of_request
 
 
 def estimate_from_records(request: RatingsRequest, context: Context) -> Answer:
@@ -57,7 +57,7 @@ def estimate_from_table(
         **closing(
             notices,
             parameters=options.model_dump(exclude={"records"}),
-            data=[part for c in table.roles.values() for part in (labels_of(c), c.codes)],
+            data=[part for c in table.roles.values() for part in (c.values, c.codes)],
         ),
     }
 

@@ -19,7 +19,7 @@ from service.limits import Limits
 from service.operations.answers import Answer
 from service.operations.ratings.segments import select_records
 from service.readers.dates import read_dates
-from service.readers.records import RecordTable, labels_of
+from service.readers.records import RecordTable, labels_of, report_look_alikes
 
 _MOST_SPELLINGS = 10_000
 
@@ -42,6 +42,8 @@ def read_records(
     if "" in table.id.values:
         place = table.first_place(table.id, table.id.values.index(""))
         raise InvalidInputError("missing_id", f"The id at {place} is empty. Fill it in.")
+    for column in filter(None, (table.id, table.segment)):
+        report_look_alikes(column, notices)
     chosen = select_records(table, options, notices)
     reading, states = _states(table, chosen.rows, options, notices)
     limits.require_grades(len(reading.scale.grades))
@@ -72,7 +74,7 @@ def read_records(
         notices=notices,
     )
     limits.require("max_periods", window.periods, f"periods, {window}", 'Set "start" and "end"')
-    _report_window(records, window, options, notices)
+    _report_window(window, options, notices)
     rules = options.model_dump(include={"withdrawals", "after_default", "cured_defaults"})
     records = apply_conventions(records, **rules, notices=notices)
     if chosen.only is not None:
@@ -137,22 +139,13 @@ def _no_ratings(table: RecordTable, rows: Indices, spellings: list[str]) -> Inva
     )
 
 
-def _report_window(
-    records: Records, window: Window, options: RatingOptions, notices: Notices
-) -> None:
+def _report_window(window: Window, options: RatingOptions, notices: Notices) -> None:
     edges, text = window.edges, window.clock.text
     if options.method != "duration" and (edges[0], edges[-1]) != (window.start, window.end):
         notices.add(
             "part_periods_unused",
             f"Of the window {window}, the whole periods from {text(edges[0])} to {text(edges[-1])} "
             'were used. "start" and "end" move them; "method": "duration" uses all of it.',
-        )
-    busy = np.bincount(records.edge.clip(0, window.periods + 1), minlength=window.periods + 2)
-    if quiet := [window.names[period] for period in np.flatnonzero(busy[1:-1] == 0)]:
-        notices.add(
-            "periods_without_records",
-            f"No record falls in {some_of(quiet)}, so every rating is taken to have stood. If "
-            'the data do not cover that time, PDs are too low: set "start" and "end".',
         )
     if options.method == "duration" and window.of_snapshots:
         notices.add(

@@ -235,6 +235,13 @@ def test_segments_are_filtered_or_split(api, estimate):
     assert estimate(rows, segment="retail", shared_ids="separate")["pd"] == [0, 0]
 
 
+@pytest.mark.parametrize("other", ["ACME", "Acme.", "\uff21cme"])
+def test_ids_that_look_alike_stay_apart_with_a_warning(estimate, other):
+    answer = estimate([("Acme", START, "A"), (other, START, "B")])
+    assert answer["obligors"] == [1, 1]
+    assert "similar_labels" in warning_codes(answer)
+
+
 def test_agency_ratings_need_no_scale(estimate):
     rows = [("x", START, "AA-"), ("y", START, "Ba1"), ("z", START, "BB+"), ("z", END, "SD")]
     answer = estimate(rows, grades=None)

@@ -90,6 +90,21 @@ def test_cohorts_match_a_loop(histories, rule):
             assert found == pytest.approx(cumulative, abs=1e-14)
 
 
+@given(HISTORIES, st.sampled_from(["drop", "count_defaults", "follow"]))
+def test_snapshots_with_gaps_give_the_cohorts_of_the_events_behind_them(histories, rule):
+    rows = [
+        (who, quarter / 4, rating)
+        for who, history in enumerate(histories)
+        for quarter in range(-3, 4 * YEARS + 3)
+        if (rating := rating_at(history, quarter / 4)) not in (None, "NR")
+    ]
+    rows += [("always", quarter / 4, "D") for quarter in range(-3, 4 * YEARS + 3)]
+    options = {"grades": STATES, "exit_grades": ["Paid"], "withdrawals": rule}
+    found = estimate(records=records(*rows), start=0, end=YEARS, layout="snapshots", **options)
+    expected = estimate_histories(histories, withdrawals=rule)
+    assert_close(found["history"]["values"], expected["history"]["values"], 0)
+
+
 def product_integral(moves_by_quarter):
     product = np.eye(4)
     for moves in moves_by_quarter:
@@ -177,3 +192,11 @@ def test_other_routes_take_the_answer_as_it_is(api, method):
     assert_close(history.value.weights.sum(axis=0), answer["obligors"], 1e-6)
     assert_close(history.value.average.values, answer["matrix"]["values"], 0.003)
     assert api.answer(RATINGS, request, method=method) == answer
+
+    name = f"from-records-{method}"
+    fitted = api.answer("/v1/calibrations", name=name, method="belkin", history=answer["history"])
+    assert fitted["fit"]["periods"] == answer["history"]["periods"]
+    assert fitted["model"]["rho"] < 0.01  # these obligors share no factor
+    given = {"matrix": answer["matrix"], "defaults": answer["defaults"]}
+    fitted = api.answer("/v1/calibrations", given, name=name, method="binomial_mle")
+    assert fitted["model"]["rho"] < 0.01
