@@ -7,7 +7,7 @@ e is never computed. A table brackets it, which nearly always settles its side o
 where it does not, u is compared with the normal CDF. So the outcome is exact, not approximate.
 
 Each loop over paths is free of branches that a processor would guess wrong, and indices are
-unsigned, as numba checks signed ones for counting from the end. Together that trebles the speed.
+unsigned, as numba checks signed ones for counting from the end. That halves the time.
 """
 
 import math

@@ -1,6 +1,7 @@
 """A simulation's chunks on a Dask cluster, which runs again those of a worker that dies."""
 
 import pickle
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ _RECOUNT_SECONDS = 1
 def cluster_crew(address: str, simulation: Simulation) -> Iterator[Crew]:
     """Each run has a connection of its own, whose closing frees all that the cluster holds."""
     dask: Any = import_module("distributed")
+    warnings.filterwarnings("ignore", "Sending large graph")  # a portfolio, once a run
     try:
         with dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
             # A task, not scattered data: the scheduler can make it again if its worker dies.

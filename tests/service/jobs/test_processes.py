@@ -55,19 +55,23 @@ def test_another_process_finishes_the_job_of_one_that_was_killed(database_url, u
     assert job["result"] == undisturbed
 
 
-def test_a_cluster_gives_the_same_result_though_a_worker_dies(
+def test_a_cluster_gives_the_same_results_though_it_starts_late_and_a_worker_dies(
     api, sqlite_url, tmp_path, undisturbed
 ):
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
+        clustered = stack.enter_context(running_app(sqlite_url, dask_scheduler=address))
+        early = submit(clustered, SMALL_POOL)
+        waiting = job_when(clustered, early, lambda job: job["error"] is not None)
+        assert waiting["error"]["code"] == "cluster_unavailable"
+
         stack.enter_context(dask(tmp_path, "scheduler", "--port", str(port)))
         workers = {name: stack.enter_context(worker(tmp_path, address, name)) for name in "ab"}
-        cluster = stack.enter_context(
-            Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
-        )
-        cluster.wait_for_workers(2, timeout=PATIENCE_SECONDS)
-        clustered = stack.enter_context(running_app(sqlite_url, dask_scheduler=address))
+        cluster = Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
+        stack.enter_context(cluster).wait_for_workers(2, timeout=PATIENCE_SECONDS)
+        job = finished(clustered, early)
+        assert (job["error"], job["result"]) == (None, simulated(api, SMALL_POOL))
 
         job_id = under_way(clustered, submit(clustered, LONG_PORTFOLIO))["id"]
         busy = wait_for(lambda: [at for at, work in cluster.processing().items() if work], "work")
@@ -76,16 +80,3 @@ def test_a_cluster_gives_the_same_result_though_a_worker_dies(
         assert (job["status"], job["attempts"]) == ("done", 1)
         assert job["result"] == undisturbed
         assert len(cluster.nthreads()) == 1
-        assert simulated(clustered, SMALL_POOL) == simulated(api, SMALL_POOL)
-
-
-def test_a_job_waits_for_a_scheduler_that_is_down(sqlite_url, tmp_path):
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    with running_app(sqlite_url, dask_scheduler=address, job_runners=1) as api:
-        job_id = submit(api, SMALL_POOL)
-        waiting = job_when(api, job_id, lambda job: job["error"] is not None)
-        assert waiting["error"]["code"] == "cluster_unavailable"
-        with dask(tmp_path, "scheduler", "--port", str(port)), worker(tmp_path, address, "a"):
-            job = finished(api, job_id)
-    assert (job["status"], job["error"]) == ("done", None)
