@@ -45,12 +45,16 @@ _AGENCY_SCALES = [
 ]
 # Internal scales use A, B+, C or A1 in orders of their own; only agencies use these.
 _ONLY_AGENCIES = re.compile(r"aa|bb|ba|ca|cc|f1\+|a-1\+|p-1")
+_LETTERED = re.compile(r"([a-z])(\d{0,9})", re.ASCII)
+_NUMBERED = re.compile(r"(\D*)(\d{1,9}).*", re.ASCII)
 
 _WITHDRAWN = {"nr", "wr", "wd", "notrated", "unrated", "ratingwithdrawn", "withdrawnother"}
 _WITHDRAWN |= {"withdrawn", "withdrawal", "withdrawals", "withdrawnrating", "nrwr", "wrnr"}
+_WITHDRAWN |= {"ratingswithdrawn", "withdrawnratings", "norating", "nonrated"}
 _DEFAULT = {"def", "default", "defaults", "defaulted"}
 _EXIT = {"exit", "exited", "closed", "matured", "maturity", "redeemed"}
 _EXIT |= {"prepaid", "prepay", "prepayment", "repaid", "paid", "paidoff"}
+_EXIT |= {"prepayments", "payoff", "paidinfull", "fullypaid"}
 
 
 def means_withdrawn(label: str) -> bool:
@@ -77,6 +81,22 @@ def agency_ranks(labels: Sequence[str]) -> list[int] | None:
         for ranks in _AGENCY_SCALES:
             if all(key in ranks for key in keys):
                 return [ranks[key] for key in keys]
+    return None
+
+
+def agency_notch(label: str) -> int | None:
+    """The place of one label on the long-term scale, where CCC/C is CCC and Default is D."""
+    return _AGENCY_SCALES[0].get("".join(label.casefold().split()))
+
+
+def serial_numbers(labels: Sequence[str]) -> list[tuple[str, int]] | None:
+    """Keys that sort labels such as 2 and 10, Stage 1, 30-59 or A1, A2, B1; None for others."""
+    for pattern in (_LETTERED, _NUMBERED):
+        found = [pattern.fullmatch(label.casefold()) for label in labels]
+        keys = [(match[1], int(match[2] or 0)) for match in found if match]
+        is_one_series = len({prefix for prefix, _ in keys}) == 1 or pattern is _LETTERED
+        if len(set(keys)) == len(labels) and is_one_series:
+            return keys
     return None
 
 

@@ -35,23 +35,44 @@ def parse_document(text: bytes, limits: Limits) -> Any:
 
 
 def document_rows(document: Any, limits: Limits) -> list[Row]:
-    """Rows, records, columns by name, an object of objects, or pandas' "split" layout."""
+    """Rows, labels with rows, records, named columns, an object of objects, or pandas' "split" layout."""
     while isinstance(document, dict) and len(document) == 1 and _holds_table(*document.values()):
         [document] = document.values()
     if _all(document, list):
         return [_cells(row) for row in document]
     if _all(document, dict):
         return _records(document, limits)
-    if isinstance(document, dict):
-        names, parts = list(document), list(document.values())
-        if isinstance(document.get("columns"), list) and _all(document.get("data"), list):
-            return _split(document)
-        if _all(parts, dict):
-            header, *rows = _records(parts, limits)
-            return [["", *header], *([name, *row] for name, row in zip(names, rows, strict=True))]
-        if _all(parts, list) and len(set(map(len, parts))) == 1:
-            return [names, *map(_cells, zip(*parts, strict=True))]
+    if not isinstance(document, dict):
+        raise _no_table()
+    names, parts = list(document), list(document.values())
+    if isinstance(document.get("columns"), list) and _all(document.get("data"), list):
+        return _split(document)
+    if _all(parts, dict):
+        return _nested(names, parts, limits)
+    tables = [part for part in parts if _all(part, list)]
+    headers = [part for part in parts if _all(part, str)]
+    if len(tables) == len(headers) == 1:
+        return [_cells(row) for row in (*headers, *tables[0])]
+    if _all(parts, list) and len(set(map(len, parts))) == 1:
+        return [names, *map(_cells, zip(*parts, strict=True))]
     raise _no_table()
+
+
+def _nested(names: list[str], parts: list[dict[str, Any]], limits: Limits) -> list[Row]:
+    """The outer keys are rows, unless it is the inner ones that add up: pandas writes columns."""
+    header, *body = _records(parts, limits)
+    rows: list[Row] = [["", *header], *([n, *row] for n, row in zip(names, body, strict=True))]
+    columns: list[Row] = list(zip(*rows, strict=True))
+    by_columns = _add_up(columns[1:]) and not _add_up(rows[1:])
+    is_numbered = list(header) == [str(place) for place in range(len(header))] != names
+    if is_numbered and not _add_up(rows[1:]):
+        return [column[1:] for column in columns]
+    return columns if by_columns else rows
+
+
+def _add_up(rows: list[Row]) -> bool:
+    sums = [sum(cell for cell in row if isinstance(cell, float)) for row in rows]
+    return any(all(abs(total / whole - 1) <= 0.002 for total in sums) for whole in (1, 100))
 
 
 def _holds_table(value: object) -> bool:

@@ -1,0 +1,238 @@
+"""The tables on a sheet, told apart from each other and from titles and footnotes."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from models.errors import InvalidInputError
+from models.notices import Notices
+from service.readers.cells import Sheet, is_numeral, listed, require_cells, text_of
+from service.readers.names import key_of
+from service.readers.numbers import Stored, is_dash, is_value
+from service.readers.table import Table
+
+_NOTE = re.compile(
+    r"[*\u2020\u2021\u00a9#]|(sources?|notes?|quelle|fuente) ?:|(table|exhibit|figure) \d|as of\b",
+    re.IGNORECASE,
+)
+_MOST_COLUMNS = 1500
+_MOST_TABLES = 2000
+_NO_TABLES = {"provenance", "warnings"}
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    cells: list[str]
+    filled: frozenset[int]
+    numerals: frozenset[int]
+    values: frozenset[int]
+    """Numerals, dashes and marks of a missing value."""
+
+    @property
+    def is_note(self) -> bool:
+        return len(self.filled) < 2 or _NOTE.match(self.cells[min(self.filled)]) is not None
+
+    @property
+    def text(self) -> str:
+        return " ".join(filter(None, self.cells))
+
+    def counts(self) -> bool:
+        """Whether its numbers could label columns: rising whole numbers, or a run in any order."""
+        texts = [self.cells[column] for column in sorted(self.numerals)]
+        if len(texts) < 2 or not all(text.isdecimal() for text in texts):
+            return False
+        numbers = [int(text) for text in texts]
+        is_run = all(later - earlier == 1 for earlier, later in pairwise(sorted(numbers)))
+        return is_run or all(earlier < later for earlier, later in pairwise(numbers))
+
+
+@dataclass
+class _Block:
+    above: list[_Line]
+    body: list[_Line]
+    numeric: frozenset[int]
+    header: _Line | None = None
+    aside: list[_Line] = field(default_factory=list)
+
+
+def find_tables(sheets: Sequence[Sheet], most_cells: int) -> list[Table]:
+    """In reading order. An exported workbook's sheets about itself hold none."""
+    if len(sheets) > 1:
+        sheets = [sheet for sheet in sheets if sheet.name not in _NO_TABLES]
+    tables: list[Table] = []
+    cells = 0
+    for sheet in sheets:
+        for block in _blocks(sheet):
+            columns = sorted(frozenset[int]().union(*(line.filled for line in _lines_of(block))))
+            cells += len(block.body) * (columns[-1] - columns[0] + 1)
+            require_cells(cells, most_cells)
+            if len(columns) > _MOST_COLUMNS or len(tables) > _MOST_TABLES:
+                raise InvalidInputError(
+                    "no_table",
+                    f"The file has over {_MOST_COLUMNS:,} columns or {_MOST_TABLES:,} tables. "
+                    "Send only the table.",
+                )
+            tables.extend(_side_by_side(_table(sheet, block, columns)))
+    return tables
+
+
+def report_skipped(used: Sequence[Table], found: Sequence[Table], notices: Notices) -> None:
+    if notes := dict.fromkeys(note for table in used for note in (*table.titles, *table.notes)):
+        quoted = listed((f'"{note[:60]}"' for note in notes), 6)
+        notices.add("text_skipped", f"Text around the table was skipped: {quoted}.")
+    places = {table.where for table in used}
+    if others := [table.where for table in found if table.where not in places]:
+        notices.add("tables_skipped", f"Numbers elsewhere were not read: {listed(others, 6)}.")
+
+
+def _lines(sheet: Sheet) -> Iterator[_Line]:
+    for number, row in enumerate(sheet.rows):
+        cells = [Stored(text_of(c)) if isinstance(c, float) else text_of(c) for c in row]
+        if filled := frozenset(column for column, cell in enumerate(cells) if cell):
+            numerals = frozenset(column for column in filled if is_numeral(cells[column]))
+            marks = frozenset(column for column in filled - numerals if is_value(cells[column]))
+            yield _Line(number, cells, filled, numerals, numerals | marks)
+
+
+def _lines_of(block: _Block) -> list[_Line]:
+    return [block.header, *block.body] if block.header else block.body
+
+
+def _blocks(sheet: Sheet) -> list[_Block]:
+    blocks: list[_Block] = []
+    waiting: list[_Line] = []
+    is_spaced = sheet.delimiter == " "
+    for line in _lines(sheet):
+        block = blocks[-1] if blocks else None
+        if block and not line.is_note and _continues(block, line, waiting):
+            block.aside += waiting
+            block.body.append(line)
+            block.numeric |= line.numerals if len(block.body) < 50 else frozenset()
+            waiting = []
+        elif _starts_body(line, waiting, is_spaced=is_spaced):
+            header = _header(waiting, line, is_spaced=is_spaced)
+            above = [other for other in waiting if other is not header]
+            blocks.append(_Block(above, [line], line.values, header))
+            waiting = []
+        else:
+            waiting.append(line)
+    if blocks:
+        blocks[-1].aside += waiting
+    return blocks
+
+
+def _continues(block: _Block, line: _Line, waiting: list[_Line]) -> bool:
+    """A row with a mistyped cell still belongs to its table, so that the cell is reported."""
+    last = block.body[-1]
+    words = (line.filled - line.values) & block.numeric
+    if block.header and line.text == block.header.text:
+        return False
+    if len(block.body) == 1 and not block.header and len(line.filled) > len(last.filled) + 1:
+        return False
+    if line.number == last.number + 1:
+        return bool(line.numerals) or (len(words) < 2 and line.filled <= last.filled | words)
+    if any(not other.is_note and _covered(other, line) > 0.5 for other in waiting[-5:]):
+        return False
+    is_header = line.counts() and bool(block.header and block.header.counts())
+    return bool(line.values & block.numeric) and len(words) <= len(line.values) / 3 and not is_header
+
+
+def _starts_body(line: _Line, waiting: list[_Line], *, is_spaced: bool) -> bool:
+    has_values = line.numerals or any(is_dash(line.cells[column]) for column in line.values)
+    if line.is_note or not has_values:
+        return False
+    words = line.filled - line.values
+    if is_spaced and len(words) > max(3, len(line.values)):
+        return False
+    header = _header(waiting, line, is_spaced=is_spaced)
+    if header and _covered(header, line) == 1:
+        return True
+    # Labels such as "0, 1-29, 30-59, Default" have few numerals among them.
+    is_mostly_words = sum(column > min(line.values) for column in words) > len(line.values)
+    return not line.counts() and not is_mostly_words
+
+
+def _covered(header: _Line, row: _Line) -> float:
+    """The share of the row's values that have a name of their own above them."""
+    if not row.values:
+        return 0.0
+    lacks_corner = len(header.cells) < len(row.cells) and 0 not in row.values
+    names = (
+        {header.cells[c - shift] for c in row.values if c - shift in header.filled}
+        for shift in ((0, 1, len(row.cells) - len(header.cells)) if lacks_corner else (0,))
+    )
+    return max(len(found) for found in names) / len(row.values - ({0} - header.filled) or {0})
+
+
+def _header(waiting: list[_Line], first: _Line, *, is_spaced: bool) -> _Line | None:
+    """Of the lines above the first row, the last that names the most columns."""
+    candidates = [line for line in waiting[-10:] if not line.is_note]
+    if is_spaced:
+        candidates = [c for c in candidates if abs(len(c.cells) - len(first.cells)) <= 3]
+    best = max(reversed(candidates), key=lambda line: _covered(line, first), default=None)
+    return best if best and (_covered(best, first) >= 0.5 or len(best.filled) > 3) else None
+
+
+def _table(sheet: Sheet, block: _Block, columns: list[int]) -> Table:
+    width = max(columns[-1] + 1, 1)
+    if sheet.delimiter == " ":
+        width = len(block.body[0].cells)
+    header = _aligned(block, width, sheet.delimiter) if block.header else []
+    columns = list(range(columns[0], max(columns[-1] + 1, len(header))))
+
+    def padded(cells: list[str]) -> list[str]:
+        return [cells[column] if column < len(cells) else "" for column in columns]
+
+    return Table(
+        sheet,
+        padded(header),
+        [padded(line.cells) for line in block.body],
+        [line.number for line in block.body],
+        columns,
+        header_row=block.header.number if block.header else None,
+        titles=[line.text for line in block.above],
+        notes=[line.text for line in block.aside],
+    )
+
+
+def _aligned(block: _Block, width: int, delimiter: str) -> list[str]:
+    """The header, moved to the right where it was written without a corner cell."""
+    assert block.header
+    cells = block.header.cells[: max(block.header.filled) + 1]
+    if delimiter == " ":
+        corner = max(len(cells) - width + 1, 0)
+        return [""] * (width - len(cells) - (not corner)) + [" ".join(cells[:corner]), *cells[corner:]]
+    stubs = {key_of(line.cells[0]) for line in block.body}
+    starts_with_label = key_of(cells[0]) in stubs or is_numeral(cells[0])
+    return ["", *cells] if len(cells) == width - 1 and cells[0] and starts_with_label else cells
+
+
+def _side_by_side(table: Table) -> Iterator[Table]:
+    """Without empty columns. One that comes between numbers and new labels parts two tables."""
+    part: list[int] = []
+    has_numbers = after_gap = False
+    for column, name in enumerate(table.header):
+        cells = [cell for cell in table.column(column) if cell]
+        if not name and not cells:
+            after_gap = True
+            continue
+        is_labels = bool(cells) and not any(map(is_value, cells))
+        if after_gap and has_numbers and is_labels and column < len(table.header) - 2:
+            yield _part(table, part)
+            part, has_numbers = [], False
+        part.append(column)
+        has_numbers, after_gap = has_numbers or not is_labels, False
+    yield _part(table, part)
+
+
+def _part(table: Table, columns: list[int]) -> Table:
+    kept = [row for row, cells in enumerate(table.rows) if any(cells[c] for c in columns)] or [0]
+    return replace(
+        table,
+        header=[table.header[column] for column in columns],
+        rows=[[table.rows[row][column] for column in columns] for row in kept],
+        row_numbers=[table.row_numbers[row] for row in kept],
+        column_numbers=[table.column_numbers[column] for column in columns],
+    )

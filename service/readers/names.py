@@ -1,0 +1,72 @@
+"""What the names of columns mean, and when two labels are the same."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from models.errors import InvalidInputError
+from service.readers.cells import listed
+
+
+def _any_word(words: str) -> re.Pattern[str]:
+    return re.compile(rf"\b({'|'.join(words.split())})\b")
+
+
+FROM = _any_word("from start starting initial origin bop previous prev prior old before von source")
+TO = _any_word("to end ending final destination eop next new after nach target")
+PERIOD = _any_word("years? yr periods? dates? months? quarters? cohort time vintage jahr horizons?")
+HORIZON = _any_word("horizons? tenors? terms? maturity")
+GRADE = _any_word("grades? ratings? from class bucket stage")
+COUNT = _any_word(
+    "n nb num number counts? freq frequency obligors? issuers? accounts? outstanding "
+    "borrowers? loans? firms? companies entities observations obs anzahl size"
+)
+RATE = _any_word("rates? pd pds dr odr probability probabilities prob p pct percent percentage share")
+PERCENT = _any_word("pct percents? percentages? prozent")
+DEFAULTS = _any_word("defaults? defaulted defaulters d")
+TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?|summe|gesamt|all|check)( percent)?$")
+SUMMARY = re.compile(
+    r"(weighted |standard |std )?"
+    r"(average|avg|mean|median|min|minimum|max|maximum|deviation|dev|std|stdev|s d|totals?|sum)$"
+)
+
+_DECORATION = re.compile(r"^(from|to)[ _:.]+|[*\u2020\u2021]+$| ?(\((in )?%\)|%)$", re.IGNORECASE)
+
+
+def words_of(name: str) -> str:
+    """A column's name as lower-case words: FromRating and from_rating are "from rating"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name[:200]).replace("%", " percent ")
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def label_of(text: str) -> str:
+    """A label without a footnote's mark, a unit, or a leading "from" or "to"."""
+    return _DECORATION.sub("", text[:200]) or text
+
+
+def key_of(text: str) -> str:
+    """The same for labels that differ only in spaces or letter case."""
+    return "".join(label_of(text).casefold().split())
+
+
+def spellings(labels: Iterable[str]) -> dict[str, str]:
+    """One spelling for each key: the first, unless that is all in lower case."""
+    chosen: dict[str, str] = {}
+    for label in map(label_of, dict.fromkeys(labels)):
+        known = chosen.setdefault(key_of(label), label)
+        if (known.islower() and not label.islower()) or known.replace(" ", "") == label:
+            chosen[key_of(label)] = label
+    return chosen
+
+
+def matched(wanted: Iterable[str], known: Sequence[str], *, option: str) -> list[str]:
+    """The file's own spelling of each name in an option."""
+    by_key = {key_of(label): label for label in known}
+    found = []
+    for name in wanted:
+        if name not in known and key_of(name) not in by_key:
+            raise InvalidInputError(
+                "unknown_label",
+                f'"{option}" names {name}, which the file lacks. It has {listed(known, 70)}.',
+            )
+        found.append(name if name in known else by_key[key_of(name)])
+    return found

@@ -1,0 +1,133 @@
+"""Chosen panels, put on one scale in the shape that requests take."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from api_schemas.imports import TransitionOptions
+from models.arrays import Array, Mask
+from models.errors import InvalidInputError
+from models.matrix import YEAR
+from models.notices import Notices
+from models.preparation.rows import require_valid_cells
+from service.limits import Limits
+from service.readers.names import key_of, spellings
+from service.readers.periods import months_apart
+from service.readers.transitions.panel import Grid, Panel
+from service.readers.transitions.states import Seen, States, arrange
+from service.readers.transitions.units import in_one_unit, require_by_rows, transposed
+
+_ONE_YEAR = re.compile(r"\b(one|1)[ -]?(year|yr|y)\b|annual|\b12[ -]?m", re.IGNORECASE)
+_OTHER_PERIOD = re.compile(
+    r"monthly|quarterly|\b(\d\d?|one|two|three|five|six|ten)[ -]?(year|yr|y|month|m|quarter)s?\b"
+    r"|\bstage ?\d|dpd",
+    re.IGNORECASE,
+)
+
+
+def assemble(
+    panels: Sequence[Panel], options: TransitionOptions, limits: Limits, notices: Notices
+) -> dict[str, Any]:
+    """The fields of a history, without its periods."""
+    grids = [panel.read(notices) for panel in panels]
+    labels, stack, has_sign, rows = _stacked(grids, limits)
+    for table in stack:
+        require_valid_cells(table, rows=labels, columns=labels)
+        if options.transpose is None:
+            require_by_rows(table)
+    seen = Seen(labels, rows, stack.sum(axis=0), _has_order(grids, labels))
+    states = arrange(seen, options, notices)
+    _check_default(seen, states, options, notices)
+    said = {grid.says_unit for grid in grids}
+    stack, unit = in_one_unit(stack, has_sign, options.unit, said, notices)
+    _report_merged_rows(seen, states, notices)
+    return {
+        "grades": states.columns,
+        "values": _arranged(stack, labels, states).tolist(),
+        "unit": unit,
+        "months": _months(panels, labels, options, notices),
+        "default_grade": states.default,
+        "withdrawn_grades": states.withdrawn,
+        "exit_grades": states.exits,
+        "cures": options.cures,
+        "repair": options.repair,
+        "obligors": None if unit == "counts" else _obligors(grids, states),
+    }
+
+
+def _stacked(grids: Sequence[Grid], limits: Limits) -> tuple[list[str], Array, Mask, set[str]]:
+    if len(grids) == 1:
+        [grid] = grids
+        return grid.states, grid.values[None], grid.has_sign[None], set(grid.rows)
+    fullest = max(grids, key=lambda grid: len(grid.rows))
+    spelled = spellings(state for grid in (fullest, *grids) for state in grid.states)
+    limits.require_grades(len(spelled))
+    places = {key: place for place, key in enumerate(spelled)}
+    stack = np.zeros((len(grids), len(places), len(places)))
+    has_sign = np.zeros(stack.shape, bool)
+    for period, grid in enumerate(grids):
+        where = [places[key_of(state)] for state in grid.states]
+        if len(set(where)) < len(where):
+            raise InvalidInputError(
+                "duplicate_label", "Two grades differ only in letter case. Rename one of them."
+            )
+        stack[period][np.ix_(where, where)] = grid.values
+        has_sign[period][np.ix_(where, where)] = grid.has_sign
+    rows = {spelled[key_of(state)] for grid in grids for state in grid.rows}
+    return list(spelled.values()), stack, has_sign, rows
+
+
+def _has_order(grids: Sequence[Grid], labels: list[str]) -> bool:
+    places = {key_of(label): place for place, label in enumerate(labels)}
+    orders = [[places[key_of(s)] for s in grid.states if s in grid.rows] for grid in grids]
+    agree = len(grids) == 1 or all(order == sorted(order) for order in orders)
+    return agree and all(grid.has_order for grid in grids)
+
+
+def _check_default(seen: Seen, states: States, options: TransitionOptions, notices: Notices) -> None:
+    columns = [seen.states.index(state) for state in (states.default, *states.merged)]
+    if any(seen.row(state)[columns].any() for state in states.performing):
+        return
+    if seen.moves(states.default) and options.transpose is None:
+        raise transposed(f"Obligors leave {states.default}, and none enter it")
+    notices.add("no_defaults", "Nothing defaults, so every PD is 0 under any stress. Floor the PDs.")
+
+
+def _report_merged_rows(seen: Seen, states: States, notices: Notices) -> None:
+    if moving := [state for state in states.merged if seen.moves(state)]:
+        notices.add("cures_absorbed", f"What leaves {', '.join(moving)} is ignored.")
+
+
+def _arranged(stack: Array, labels: list[str], states: States) -> Array:
+    """In the order of `states`, without the rows of withdrawn and merged states."""
+    default, merged = labels.index(states.default), [labels.index(s) for s in states.merged]
+    stack = stack.copy()
+    stack[:, :, default] += stack[:, :, merged].sum(axis=-1)
+    columns = [labels.index(state) for state in states.columns]
+    rows = columns[: len(states.performing) + 1 + len(states.exits)]
+    return stack[:, rows][:, :, columns]
+
+
+def _obligors(grids: Sequence[Grid], states: States) -> list[list[float]] | None:
+    counts = [{key_of(k): n for k, n in grid.obligors.items()} for grid in grids if grid.obligors]
+    if len(counts) < len(grids):
+        return None
+    return [[count.get(key_of(state), 0.0) for state in states.performing] for count in counts]
+
+
+def _months(
+    panels: Sequence[Panel], labels: list[str], options: TransitionOptions, notices: Notices
+) -> int:
+    if months := options.months or panels[0].horizon_months:
+        return months
+    table, periods = panels[0].table, [panel.period for panel in panels]
+    text = " ".join([*table.titles[-5:], *table.notes[:5], table.sheet.name, *labels])[:5000]
+    is_frequent = any(step < YEAR - 1 for step in months_apart(periods))
+    if is_frequent or (_OTHER_PERIOD.search(text) and not _ONE_YEAR.search(text)):
+        notices.add(
+            "months_assumed",
+            'A matrix was taken to cover 12 months, though the file hints otherwise. Set "months".',
+        )
+    return YEAR

@@ -1,0 +1,122 @@
+"""The matrices in a file's tables, and the caller's choice among them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from api_schemas.imports import TransitionOptions
+from models.arrays import ratio
+from models.errors import InvalidInputError
+from models.notices import Notices
+from service.limits import Limits
+from service.readers.cells import listed
+from service.readers.choosing import choose_name, choose_table
+from service.readers.periods import in_order, period_in
+from service.readers.table import Table
+from service.readers.transitions.long import long_panels
+from service.readers.transitions.panel import Panel
+from service.readers.transitions.unlabelled import unlabelled_panels
+from service.readers.transitions.wide import labelled_panels
+
+
+def find_panels(tables: Sequence[Table], options: TransitionOptions, limits: Limits) -> list[Panel]:
+    """Unlabelled numbers count as a matrix only where nothing else does, and so do hidden ones."""
+    labelled, unlabelled = [], []
+    for table in tables:
+        upright = table.flipped() if options.transpose else table
+        found = labelled_panels(upright, options, limits) or long_panels(table, options, limits)
+        labelled += found
+        unlabelled += [] if found else unlabelled_panels(upright, options, limits)
+    panels = labelled or unlabelled
+    return [panel for panel in panels if not panel.table.sheet.hidden] or panels
+
+
+def one_matrix(panels: list[Panel], options: TransitionOptions, notices: Notices) -> Panel:
+    sources = _by_table(panels)
+    if len(sources) == 2 and options.table is None and (counts := _counts_of_pair(panels)):
+        notices.add(
+            "counts_preferred",
+            f"The two tables are the counts and the rates of one matrix. The counts, in "
+            f'{counts.table.where}, were read; set "table" for the other.',
+        )
+        return counts
+    wanted = options.table
+    if len(sources) > 1 or len(panels) == 1:
+        panels, wanted = choose_table(sources, [s[0].table for s in sources], wanted), None
+    periods = {panel.period for panel in panels}
+    panels = _of_segment(panels, options.segment or (wanted if len(periods) == 1 else None))
+    if len(periods) == 1:
+        return panels[0]
+    what = "matrices, one a period (all of them import as a history)"
+    period = choose_name([panel.period for panel in panels], wanted, what=what, option="table")
+    return next(panel for panel in panels if panel.period == period)
+
+
+def one_history(panels: list[Panel], options: TransitionOptions, notices: Notices) -> list[Panel]:
+    """Oldest first. A table without a column of periods has its own in its title or sheet name."""
+    sources = _by_table(panels)
+    wanted = options.table
+    if any(panel.period for panel in panels):
+        sources = [source for source in sources if source[0].period]
+        if len(sources) > 1 or len({panel.segment for panel in sources[0]}) == 1:
+            sources, wanted = [choose_table(sources, [s[0].table for s in sources], wanted)], None
+        panels = sources[0]
+    else:
+        panels = _titled(panels)
+    panels = _of_segment(panels, options.segment or wanted)
+    if panels[0].horizon_months:
+        raise InvalidInputError(
+            "no_table",
+            "The matrices cover different horizons, so they are no history. Import them as "
+            '"curves", or one of them as a "matrix".',
+        )
+    by_period = {panel.period: panel for panel in panels}
+    return [by_period[period] for period in in_order(list(by_period), notices)]
+
+
+def _by_table(panels: list[Panel]) -> list[list[Panel]]:
+    return [list(group) for _, group in groupby(panels, lambda panel: id(panel.table))]
+
+
+def _of_segment(panels: list[Panel], wanted: str | None) -> list[Panel]:
+    names = [panel.segment for panel in panels]
+    segment = choose_name(names, wanted, what="segments", option="segment")
+    return [panel for panel in panels if panel.segment == segment]
+
+
+def _titled(panels: list[Panel]) -> list[Panel]:
+    def own(panel: Panel) -> list[str]:
+        table = panel.table
+        return [period_in(text) for text in (*table.titles[::-1], table.header[0], table.sheet.name)]
+
+    found = [next(filter(None, own(panel)), "") for panel in panels]
+    if "" in found or len(set(zip(found, (p.segment for p in panels), strict=True))) < len(panels):
+        raise InvalidInputError(
+            "missing_period",
+            f"No period of its own is found for each of the matrices in "
+            f"{listed((panel.table.where for panel in panels), 6)}. Add a column of periods, or put "
+            "each one's year in its title or its sheet's name.",
+        )
+    return [replace(panel, period=period) for panel, period in zip(panels, found, strict=True)]
+
+
+def _counts_of_pair(panels: list[Panel]) -> Panel | None:
+    """The counts, where the other table is only those counts as rates."""
+    try:
+        grids = [panel.read(Notices()) for panel in panels[:3]]
+    except InvalidInputError:
+        return None
+    if len(grids) != 2 or grids[0].states != grids[1].states:
+        return None
+    are_whole = [(grid.values % 1 == 0).all() and not grid.has_sign.any() for grid in grids]
+    if sum(are_whole) != 1:
+        return None
+    counts, rates = (0, 1) if are_whole[0] else (1, 0)
+    # The rates may differ from the counts' by their last printed digit, and no more.
+    percents = grids[rates].values * (100 if grids[rates].values.max(initial=0) <= 1 else 1)
+    digits = next((d for d in range(6) if np.allclose(percents, percents.round(d), 0, 1e-9)), 6)
+    shares = ratio(abs(grids[counts].values), abs(grids[counts].values).sum(axis=1, keepdims=True))
+    agree = abs(100 * shares - percents) <= 0.501 / 10**digits
+    return panels[counts] if agree.all() else None

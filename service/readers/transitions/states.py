@@ -1,0 +1,219 @@
+"""Which of a file's states is default, which are exits or withdrawals, and their order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from api_schemas.imports import TransitionOptions
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.notices import Notices
+from models.preparation import labels
+from models.scale import require_distinct
+from service.readers.cells import listed
+from service.readers.names import key_of, matched
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What all the chosen matrices show together."""
+
+    states: list[str]
+    rows: set[str]
+    totals: Array
+    """[state][state]"""
+    has_order: bool
+
+    def row(self, state: str) -> Array:
+        return np.asarray(self.totals[self.states.index(state)])
+
+    def moves(self, state: str) -> bool:
+        return bool(np.delete(self.row(state), self.states.index(state)).any())
+
+    def is_empty(self, state: str) -> bool:
+        return not self.row(state).any() and not self.totals[:, self.states.index(state)].any()
+
+
+@dataclass(frozen=True)
+class States:
+    performing: list[str]
+    default: str
+    exits: list[str]
+    withdrawn: list[str]
+    merged: list[str]
+    """Into default."""
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.performing, self.default, *self.exits, *self.withdrawn]
+
+
+def arrange(seen: Seen, options: TransitionOptions, notices: Notices) -> States:
+    merged = matched(options.merge_into_default, seen.states, option="merge_into_default")
+    named = matched(filter(None, [options.default_grade]), seen.states, option="default_grade")
+    merged = [state for state in dict.fromkeys(merged) if state not in named]
+    exits, withdrawn = _ways_out(seen, options, {*named, *merged}, notices)
+    rated = [state for state in seen.states if state not in (*exits, *withdrawn, *merged)]
+    if len(rated) < 2:
+        raise InvalidInputError(
+            "no_performing_grade",
+            f"The states are {listed(seen.states) or 'none'}. A matrix needs a performing grade and "
+            "a default state.",
+        )
+    if options.grades:
+        rated = _as_listed(rated, seen, options.grades, notices)
+    default = named[0] if named else _default(rated, seen, options, notices)
+    performing = [state for state in rated if state != default]
+    if empty := [state for state in performing if seen.is_empty(state)]:
+        notices.add(
+            "empty_grades_dropped", f"Grades with an empty row and column were dropped: {listed(empty)}."
+        )
+        performing = [state for state in performing if state not in empty]
+    _require_rows(performing, seen)
+    if not options.grades:
+        performing = _ordered(performing, default, seen, notices)
+    if merged:
+        notices.add("defaults_merged", f"{listed(merged)} was added to {default}.")
+    return States(performing, default, exits, withdrawn, merged)
+
+
+def _ways_out(
+    seen: Seen, options: TransitionOptions, taken: set[str], notices: Notices
+) -> tuple[list[str], list[str]]:
+    exits = matched(options.exit_grades or (), seen.states, option="exit_grades")
+    withdrawn = matched(options.withdrawn_grades or (), seen.states, option="withdrawn_grades")
+    require_distinct([*taken, *exits, *withdrawn], field="the options")
+    free = [state for state in seen.states if state not in {*taken, *exits, *withdrawn}]
+    if options.withdrawn_grades is None:
+        withdrawn = [state for state in free if labels.means_withdrawn(state)]
+    if options.exit_grades is None and (exits := list(filter(labels.means_exit, free))):
+        notices.add(
+            "exits_assumed",
+            f"{listed(exits)} was taken for an exit: absorbing, and not stressed. "
+            'Set "exit_grades" or "withdrawn_grades" if it is not.',
+        )
+    return exits, withdrawn
+
+
+def _as_listed(rated: list[str], seen: Seen, grades: Sequence[str], notices: Notices) -> list[str]:
+    require_distinct(grades, field="grades")
+    keys = set(map(key_of, seen.states))
+    order = matched([g for g in grades if key_of(g) in keys], seen.states, option="grades")
+    left = [state for state in rated if state not in order and not seen.is_empty(state)]
+    if unlisted := [state for state in left if not labels.may_mean_default(state)]:
+        raise InvalidInputError(
+            "missing_grade",
+            f'"grades" lacks {listed(unlisted)}. List all of the file\'s grades, best first, or '
+            'name those to leave out in "drop_grades".',
+        )
+    if absent := [grade for grade in grades if key_of(grade) not in keys]:
+        if absent[-1] == grades[-1] and not any(map(labels.may_mean_default, rated)):
+            raise InvalidInputError(
+                "default_column_missing",
+                f'"grades" ends with {grades[-1]}, which the file lacks. End it with default.',
+            )
+        notices.add("empty_grades_dropped", f"The file has nothing on {listed(absent)}.")
+    unused = [s for s in rated if s not in order + left]
+    return unused + [state for state in dict.fromkeys(order) if state in rated] + left
+
+
+def _default(rated: list[str], seen: Seen, options: TransitionOptions, notices: Notices) -> str:
+    """By its name where one says so, or else the last."""
+    on_scale = labels.agency_ranks([state for state in rated if not labels.means_default(state)])
+    named = [
+        state
+        for state in rated
+        if labels.means_default(state)
+        or (labels.may_mean_default(state) and (on_scale or not seen.moves(state)))
+    ]
+    if options.grades and not on_scale:
+        named = [state for state in named if labels.means_default(state) or state == rated[-1]]
+    if len(named) > 1:
+        raise _several_defaults(named, rated, seen)
+    if named or (labels.may_mean_default(rated[-1]) and seen.has_order):
+        return (named or rated)[-1]
+    if on_scale:
+        raise InvalidInputError(
+            "default_column_missing",
+            f"The grades are {listed(rated)}, and none is default. Add its column, or name it in "
+            '"default_grade". If the columns are "from", set "transpose".',
+        )
+    absorbing = [state for state in rated if not seen.moves(state) and not seen.is_empty(state)]
+    if len(absorbing) > 1 and not options.grades:
+        raise InvalidInputError(
+            "ambiguous_default",
+            f'Nothing leaves {listed(absorbing)}. Name the default state in "default_grade", and '
+            'others in "exit_grades", "withdrawn_grades", "merge_into_default" or "drop_grades".',
+        )
+    serial = labels.serial_numbers(rated)
+    if options.grades:
+        default = rated[-1]
+    elif absorbing:
+        default = absorbing[0]
+    elif serial and (not seen.has_order or _is_alphabetical(rated)):
+        default = max(zip(serial, rated, strict=True))[1]
+    elif not seen.has_order or (_is_alphabetical(rated) and len(rated) > 2):
+        raise _no_order(rated)
+    else:
+        default = rated[-1]
+    notices.add("default_assumed", f'{default} was taken for default. If not, set "default_grade".')
+    return default
+
+
+def _several_defaults(named: list[str], rated: list[str], seen: Seen) -> InvalidInputError:
+    empty = [state for state in rated if seen.is_empty(state) and state not in named]
+    also = f' The grades {listed(empty)} are empty: they will be dropped, as by "drop_grades".'
+    return InvalidInputError(
+        "ambiguous_default",
+        f"The table has {len(named)} default states, {listed(named)}. Set "
+        f'"merge_into_default": "{",".join(named[:-1])}" to count them all as {named[-1]}, or name '
+        f'one in "default_grade".{also if empty else ""}',
+    )
+
+
+def _require_rows(performing: list[str], seen: Seen) -> None:
+    if rowless := [state for state in performing if not seen.row(state).any()]:
+        raise InvalidInputError(
+            "empty_row",
+            f"{listed(rowless)} has a column, but no row or an empty one. Add its row, or name it "
+            'in "exit_grades", "withdrawn_grades", "merge_into_default" or "drop_grades".',
+        )
+
+
+def _ordered(performing: list[str], default: str, seen: Seen, notices: Notices) -> list[str]:
+    """An agency's order; or else the file's, unless that is only the alphabet's or none at all."""
+    given = [state for state in seen.states if state in (*performing, default)]
+    keys: Sequence[object] | None = labels.agency_ranks(performing)
+    is_doubtful = not seen.has_order or given[-1] != default
+    if keys is None and len(performing) > 1:
+        pds = [seen.row(s)[seen.states.index(default)] / seen.row(s).sum() for s in performing]
+        if is_doubtful or _is_alphabetical(performing):
+            keys = labels.serial_numbers(performing)
+        if keys is not None and given[0] == default and _sorted(performing, keys) == performing:
+            # Default leads a series that counts up, so the worst grade may well come first.
+            keys, is_doubtful = None, True
+        is_by_chance = _is_alphabetical(given) and pds != sorted(pds) and len(performing) > 2
+        if keys is None and (is_doubtful or is_by_chance):
+            raise _no_order(given)
+    ordered = performing if keys is None else _sorted(performing, keys)
+    if [*ordered, default] != given:
+        notices.add("grades_reordered", f"The grades were put in order: {listed([*ordered, default], 70)}.")
+    return ordered
+
+
+def _sorted(states: list[str], keys: Sequence[Any]) -> list[str]:
+    return [states[place] for place in sorted(range(len(states)), key=keys.__getitem__)]
+
+
+def _is_alphabetical(states: list[str]) -> bool:
+    return states in (sorted(states), sorted(states, key=str.casefold))
+
+
+def _no_order(states: list[str]) -> InvalidInputError:
+    return InvalidInputError(
+        "grade_order_unknown",
+        f'The file does not show the order of {listed(states, 70)}. List them in "grades", with '
+        "the best first and default last.",
+    )

@@ -1,0 +1,106 @@
+"""Matrices with labels on one side only, or on none."""
+
+import re
+
+from api_schemas.imports import TransitionOptions
+from models.errors import InvalidInputError
+from models.notices import Notices
+from models.preparation import labels
+from service.limits import Limits
+from service.readers import names
+from service.readers.cells import is_numeral, listed
+from service.readers.table import Table
+from service.readers.transitions.panel import Grid, Panel
+from service.readers.transitions.wide import Sides, read_grid
+
+# What R, pandas and MATLAB call columns that have no names.
+_NAMELESS = re.compile(r"((v|x|var|col|column|unnamed) ?)?\d*")
+
+
+def unlabelled_panels(table: Table, options: TransitionOptions, limits: Limits) -> list[Panel]:
+    """Empty unless the numbers are about as many across as down."""
+    if all(map(is_numeral, table.header)) and len(table.rows) < len(table.header):
+        table = table if _counts_columns(table) else table.without_header()
+    elif table.header[0] and not is_numeral(table.header[0]) and not _counts_columns(table):
+        table = table.without_header()
+    columns = [c for c in table.numeric if not table.is_index(c)]
+    stubs = [c for c in range(len(table.header)) if c not in table.numeric]
+    has_header = not all(_NAMELESS.fullmatch(names.words_of(table.header[c])) for c in columns)
+    is_square = len(columns) > 1 and -1 <= len(columns) - len(table.rows) <= 5
+    if not is_square or len(stubs) > (0 if has_header else 1):
+        return []
+
+    def read(notices: Notices) -> Grid:
+        if has_header:
+            sides = _by_header(table, columns, options, notices)
+        else:
+            sides = _by_rows(table, columns, stubs, options, notices)
+        return read_grid(table, sides, options, limits, notices)
+
+    return [Panel(table, "", "", read)]
+
+
+def _counts_columns(table: Table) -> bool:
+    numbers = [name for name in table.header if is_numeral(name)]
+    runs = ([str(start + place) for place in range(len(numbers))] for start in (0, 1))
+    return numbers in runs
+
+
+def _by_header(
+    table: Table, columns: list[int], options: TransitionOptions, notices: Notices
+) -> Sides:
+    across = {column: table.header[column] for column in columns}
+    asides = {*options.drop_grades, *(options.exit_grades or ()), *(options.withdrawn_grades or ())}
+    states = [
+        label
+        for label in across.values()
+        if not any(pattern.match(names.words_of(label)) for pattern in (names.TOTAL, names.COUNT))
+    ]
+    rated = [
+        label
+        for label in states
+        if label not in asides and not labels.means_withdrawn(label) and not labels.means_exit(label)
+    ]
+    named = [g for g in rated if g == options.default_grade or labels.means_default(g)]
+    ends = [label for label in rated[-1:] + rated[:1] if labels.may_mean_default(label)]
+    performing = [label for label in rated if label not in (named or ends or rated[-1:])[:1]]
+    down = next((s for s in (states, rated, performing) if len(s) == len(table.rows)), None)
+    if down is None:
+        raise InvalidInputError(
+            "unmatched_label",
+            f"The {len(table.rows)} rows have no labels, and the columns are {listed(states)}. "
+            "Put each row's grade in a first column.",
+        )
+    notices.add("labels_assumed", f"The rows have no labels, and were taken for {listed(down)}.")
+    return Sides(dict(enumerate(down)), across)
+
+
+def _by_rows(
+    table: Table, columns: list[int], stubs: list[int], options: TransitionOptions, notices: Notices
+) -> Sides:
+    down = table.column(stubs[0]) if stubs else []
+    down = [label for label in down if not names.TOTAL.match(names.words_of(label))]
+    count = len(down) or len(table.rows)
+    lacks_default = len(columns) == count + 1 and not any(map(labels.may_mean_default, down))
+    if options.grades and len(options.grades) == len(columns) and (not down or len(columns) > count):
+        across = options.grades
+    elif len(columns) == count or lacks_default:
+        numbered = [str(place + 1) for place in range(len(columns))]
+        across = [*down, options.default_grade or "D"][: len(columns)] if down else numbered
+        notices.add(
+            "labels_assumed",
+            f'The columns have no labels, and were taken for {listed(across)}. Set "grades" to '
+            "name them.",
+        )
+    else:
+        raise InvalidInputError(
+            "unmatched_label",
+            f"The table has {count} rows and {len(columns)} columns without labels. Name every "
+            'column in "grades", or add a header.',
+        )
+    if count > len(across):
+        raise InvalidInputError(
+            "wrong_shape", "The table has more rows than columns. Give each row a column."
+        )
+    rows = table.column(stubs[0]) if stubs else across[:count]
+    return Sides(dict(enumerate(rows)), dict(zip(columns, across, strict=True)))

@@ -1,0 +1,246 @@
+"""Matrices laid out as matrices, with labels on both sides, on one or on none."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from api_schemas.imports import TransitionOptions
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.notices import Notices
+from models.preparation import labels
+from models.scale import require_distinct
+from service.limits import Limits
+from service.readers import names
+from service.readers.cells import is_numeral, listed
+from service.readers.names import key_of, label_of, words_of
+from service.readers.numbers import is_missing
+from service.readers.table import Table
+from service.readers.transitions.groups import grouped_rows
+from service.readers.transitions.panel import Grid, Panel
+
+_FROM_ACROSS = re.compile(r"(to|eop|end)\b.*\b(from|bop|start)")
+
+
+@dataclass(frozen=True)
+class Sides:
+    """The label of each row and column that holds numbers, by its place in the table."""
+
+    rows: dict[int, str]
+    columns: dict[int, str]
+
+
+def labelled_panels(table: Table, options: TransitionOptions, limits: Limits) -> list[Panel]:
+    """Empty unless a column holds the same labels as the header."""
+    if (stub := _stub(table)) is None:
+        return []
+    stubs = [key_of(cell) for cell in table.column(stub) if cell]
+    is_last = stub == len(table.header) - 1
+    before = [] if is_last else [c for c in range(stub) if not table.is_index(c)]
+    splitting = before if len(set(stubs)) < len(stubs) else []
+    beside = range(stub) if is_last else range(stub + 1, len(table.header))
+    counting = [c for c in before if c in table.named(names.COUNT) and c in table.numeric]
+    columns = {column: table.header[column] for column in (*counting, *beside)}
+    groups = grouped_rows(table, [column for column in splitting if column not in counting])
+
+    def read(rows: list[int], notices: Notices) -> Grid:
+        if options.transpose is None and _FROM_ACROSS.match(words_of(table.header[stub])):
+            raise InvalidInputError(
+                "transposed",
+                f'The corner cell, "{table.header[stub][:60]}", suggests that the columns are '
+                '"from". Set "transpose" to true if they are, or to false.',
+            )
+        sides = Sides({row: table.rows[row][stub] for row in rows}, columns)
+        return read_grid(table, sides, options, limits, notices)
+
+    return [
+        Panel(table, segment, period, partial(read, rows), months)
+        for (segment, period, months), rows in groups.items()
+    ]
+
+
+def _stub(table: Table) -> int | None:
+    """The column whose labels the header repeats."""
+    width = len(table.header)
+    keys = [key_of(name) for name in table.header]
+
+    def shared(column: int) -> int:
+        stubs = {key_of(cell) for cell in table.column(column) if cell}
+        found = stubs & {*keys[:column], *keys[column + 1 :]}
+        needed = 0.75 if any(map(is_numeral, found)) else 0.3
+        is_lone_number = len(found) == 1 and width > 3 and needed > 0.5
+        return len(found) if len(found) >= needed * len(stubs) and not is_lone_number else 0
+
+    candidates = [*range(min(width - 2, 6)), *([] if width - 1 in table.numeric else [width - 1])]
+    # Row numbers may match numbered grades as well as the true labels do, and come before them.
+    best = max(candidates, key=lambda c: (shared(c), c == 1 and table.is_index(0)), default=None)
+    return best if best is not None and shared(best) else None
+
+
+def read_grid(
+    table: Table, sides: Sides, options: TransitionOptions, limits: Limits, notices: Notices
+) -> Grid:
+    limits.require_grades(len(sides.columns) - 8)  # totals and the like are no grades
+    dropped = {key_of(label) for label in options.drop_grades}
+    rows = _labelled_rows(table, sides.rows, dropped, notices)
+    limits.require_grades(len(rows) - 8)
+    has_row = {key_of(label) for label in rows.values()}
+    columns, counted = _state_columns(table, rows, sides.columns, has_row, dropped, notices)
+    spots = [(row, column) for row in rows for column in columns]
+    _require_no_gaps(table, spots)
+    numbers = table.numbers(spots)
+    shape = len(rows), len(columns)
+    cells, signs = np.nan_to_num(numbers.values).reshape(shape), numbers.has_sign.reshape(shape)
+    if any(not table.rows[row][column] for row, column in spots):
+        notices.add("blanks_read_as_zero", "Empty cells were read as 0.")
+
+    across, down = list(columns.values()), list(rows.values())
+    wide = _without_total(across, cells, has_row, notices)
+    states, owners = _match(table, [across[c] for c in wide], down, cells[:, wide], notices)
+    limits.require_grades(len(states))
+    values, has_sign = np.zeros((len(states),) * 2), np.zeros((len(states),) * 2, bool)
+    for row, state in owners.items():
+        values[state], has_sign[state] = cells[row, wide], signs[row, wide]
+    obligors = None
+    if counted is not None:
+        counts = np.nan_to_num(table.numbers([(row, counted) for row in rows]).values)
+        obligors = {states[state]: float(counts[row]) for row, state in owners.items()}
+    headings = " ".join(words_of(text) for text in (*table.titles[-3:], *table.header[:2]))
+    unit = "percent" if names.PERCENT.search(headings) else None
+    return Grid(states, [states[s] for s in owners.values()], values, has_sign, obligors, unit)
+
+
+def _labelled_rows(
+    table: Table, rows: dict[int, str], dropped: set[str], notices: Notices
+) -> dict[int, str]:
+    if unlabelled := [row for row, label in rows.items() if not label]:
+        first = table.sheet.place(table.row_numbers[unlabelled[0]])
+        notices.add(
+            "rows_skipped",
+            f"{len(unlabelled)} row(s) without a label were skipped, the first being {first}.",
+        )
+    left_out = [label for label in rows.values() if key_of(label) in dropped or _is_summary(label)]
+    if left_out:
+        notices.add("rows_skipped", f"These rows were left out: {listed(dict.fromkeys(left_out))}.")
+    skipped = {"", *left_out}
+    return {row: label for row, label in rows.items() if label not in skipped}
+
+
+def _is_summary(label: str) -> bool:
+    words = words_of(label)
+    return not labels.may_mean_default(label) and any(
+        pattern.match(words) for pattern in (names.TOTAL, names.SUMMARY)
+    )
+
+
+def _state_columns(
+    table: Table,
+    rows: dict[int, str],
+    columns: dict[int, str],
+    has_row: set[str],
+    dropped: set[str],
+    notices: Notices,
+) -> tuple[dict[int, str], int | None]:
+    """The columns of states, and any that counts obligors."""
+    kept, counted = {}, None
+    for column, label in columns.items():
+        words = words_of(label)
+        if key_of(label) in has_row or is_special(label):
+            is_state = key_of(label) not in dropped
+        elif counted is None and names.COUNT.search(words) and column in table.numeric:
+            counted, is_state = column, False
+        else:
+            holds_numbers = column in table.numeric and any(table.rows[r][column] for r in rows)
+            is_aside = names.TOTAL.match(words) or key_of(label) in dropped
+            is_state = holds_numbers and not is_aside
+        if is_state:
+            kept[column] = label
+        elif column == counted:
+            notices.add("obligors_column", f"Column {label[:100]} was read as obligors, not a grade.")
+        else:
+            notices.add("columns_skipped", f"This was left out: {table.name(column)[:100]}.")
+    return kept, counted
+
+
+def is_special(label: str) -> bool:
+    return labels.may_mean_default(label) or labels.means_withdrawn(label) or labels.means_exit(label)
+
+
+def _require_no_gaps(table: Table, spots: Sequence[tuple[int, int]]) -> None:
+    """A blank is zero. "n/a" is not, unless a whole row of it says that nobody was there."""
+    has_numbers = {row for row, column in spots if is_numeral(table.rows[row][column])}
+    for row, column in spots:
+        text = table.rows[row][column]
+        if row in has_numbers and text.strip(".") and is_missing(text):
+            raise InvalidInputError(
+                "invalid_cell",
+                f'"{text}", in {table.place(row, column)}, is not a number. Write 0 if it is zero.',
+            )
+
+
+def _is_sum(cells: Array, place: int) -> bool:
+    """Whether that column is the sum of the two or more others, whatever it is called."""
+    others = np.delete(cells, place, axis=1).sum(axis=1)
+    is_sum = np.allclose(cells[:, place], others, rtol=0.002, atol=0)
+    return cells.shape[1] > 2 and bool(others.any()) and is_sum
+
+
+def _without_total(
+    across: list[str], cells: Array, has_row: set[str], notices: Notices
+) -> list[int]:
+    places = list(range(len(across)))
+    for place in places[-1:] + places[:1]:
+        label = across[place]
+        if key_of(label) not in has_row and not is_special(label) and _is_sum(cells, place):
+            notices.add("columns_skipped", f"The column of totals was left out: {label or 'unnamed'}.")
+            return [other for other in places if other != place]
+    return places
+
+
+def _match(
+    table: Table, across: list[str], down: list[str], cells: Array, notices: Notices
+) -> tuple[list[str], dict[int, int]]:
+    """The states, and the state that each row is of."""
+    if "" in across:
+        raise InvalidInputError(
+            "unmatched_label",
+            f"A column of numbers in {table.where} has no label. Name it, or remove it. If numbers "
+            'were cut at their decimal commas, set "delimiter".',
+        )
+    require_distinct(across, field="the header")
+    is_exact = len({key_of(label) for label in across}) < len(across)  # as with grades a and A
+    key = str if is_exact else key_of
+    places = {key(label): place for place, label in enumerate(across)}
+    spelled = names.spellings([*across, *down])
+    states = [label if is_exact else spelled[key_of(label)] for label in across]
+    keys = {key(label) for label in down}
+    spare = [place for place, label in enumerate(across) if key(label) not in keys]
+    owners = {}
+    for row, label in enumerate(down):
+        alike = [place for place in spare if _same_state(label, across[place])]
+        if key(label) in places:
+            owners[row] = places[key(label)]
+        elif len(alike) == 1:
+            owners[row] = alike[0]
+            notices.add("labels_matched", f"Row {label} was taken for column {states[alike[0]]}.")
+        elif row == len(down) - 1 and _is_sum(cells.T, row):
+            notices.add("rows_skipped", f"The row of totals was left out: {label[:100]}.")
+        else:
+            raise InvalidInputError(
+                "unmatched_label",
+                f"Row {label[:100]} has no column among {listed(states)}. Spell it as its column "
+                'is, or name it in "drop_grades". If the columns are "from", set "transpose".',
+            )
+    require_distinct([states[state] for state in owners.values()], field="the first column")
+    if any(down[row] != across[state] and key_of(down[row]) == key_of(across[state]) for row, state in owners.items()):
+        notices.add("labels_matched", "Labels that differ in spaces or letter case were matched.")
+    return states, owners
+
+
+def _same_state(row: str, column: str) -> bool:
+    notch = labels.agency_notch(label_of(row))
+    both_withdrawn = labels.means_withdrawn(row) and labels.means_withdrawn(column)
+    return both_withdrawn or (notch is not None and notch == labels.agency_notch(label_of(column)))
