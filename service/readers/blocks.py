@@ -136,7 +136,9 @@ def _continues(block: _Block, line: _Line, waiting: list[_Line]) -> bool:
     if any(not other.is_note and _covered(other, line) > 0.5 for other in waiting[-5:]):
         return False
     is_header = line.counts() and bool(block.header and block.header.counts())
-    return bool(line.values & block.numeric) and len(words) <= len(line.values) / 3 and not is_header
+    return (
+        bool(line.values & block.numeric) and len(words) <= len(line.values) / 3 and not is_header
+    )
 
 
 def _starts_body(line: _Line, waiting: list[_Line], *, is_spaced: bool) -> bool:
@@ -203,7 +205,10 @@ def _aligned(block: _Block, width: int, delimiter: str) -> list[str]:
     cells = block.header.cells[: max(block.header.filled) + 1]
     if delimiter == " ":
         corner = max(len(cells) - width + 1, 0)
-        return [""] * (width - len(cells) - (not corner)) + [" ".join(cells[:corner]), *cells[corner:]]
+        return [""] * (width - len(cells) - (not corner)) + [
+            " ".join(cells[:corner]),
+            *cells[corner:],
+        ]
     stubs = {key_of(line.cells[0]) for line in block.body}
     starts_with_label = key_of(cells[0]) in stubs or is_numeral(cells[0])
     return ["", *cells] if len(cells) == width - 1 and cells[0] and starts_with_label else cells

@@ -3,7 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from models.errors import InvalidInputError
 from models.notices import Notices
 from service.errors import UnreadableError
 from service.limits import Limits
+from service.readers.arrow import Coded, arrow_columns, parquet_columns
 from service.readers.cells import (
     Cell,
     Row,
@@ -26,7 +27,6 @@ from service.readers.cells import (
     text_of,
     unescaped,
 )
-from service.readers.parquet import Coded, parquet_columns
 from service.readers.tables import File, open_file
 from service.readers.text import SAMPLE_BYTES, delimited, split_rows
 
@@ -55,19 +55,30 @@ class Records:
     columns: list[Column]
     rows: NDArray[np.int32]
     """Each record's row in the file, from 1, for messages."""
+    delimiter: str = ""
+    """Of a text file."""
 
 
 def read_columns(data: bytes, options: FileOptions, limits: Limits, notices: Notices) -> Records:
     """The columns under the file's header, without titles, footnotes and empty rows."""
-    file = open_file(data, options, limits, notices)
+    return records_of(open_file(data, options, limits, notices), notices)
+
+
+def records_of(file: File, notices: Notices) -> Records:
+    options, limits = file.options, file.limits
     most = most_cells(limits) * _CODES_PER_CELL
     if file.form == "parquet":
         return _records(parquet_columns(file.content, most, limits), 1, notices)
+    if file.form == "arrow":
+        return _records(arrow_columns(file.content, most)[0], 1, notices)
     if file.form == "text" and not file.is_json:
         text, delimiter = delimited(file.content, options.delimiter)
         if delimiter != " ":
-            return _records(*_text_columns(text, delimiter, most, notices), notices)
-    return _records(*_sheet_columns(_only_sheet(file), most, notices), notices)
+            records = _records(*_text_columns(text, delimiter, most, notices), notices)
+            return replace(records, delimiter=delimiter)
+    sheet = _only_sheet(file)
+    records = _records(*_sheet_columns(sheet, most, notices), notices)
+    return replace(records, delimiter=sheet.delimiter)
 
 
 def _only_sheet(file: File) -> Sheet:

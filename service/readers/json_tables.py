@@ -106,7 +106,7 @@ def _cells(values: Any) -> list[Cell]:
 def _no_table() -> UnreadableError:
     return UnreadableError(
         "unreadable_file",
-        "The JSON holds no table. Send a list of rows, a list of records, or an object of "
+        "The file holds no table. Send a list of rows, a list of records, or an object of "
         "columns of one length.",
     )
 

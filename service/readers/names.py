@@ -20,7 +20,9 @@ COUNT = _any_word(
     "n nb num number counts? freq frequency obligors? issuers? accounts? outstanding "
     "borrowers? loans? firms? companies entities observations obs anzahl size"
 )
-RATE = _any_word("rates? pd pds dr odr probability probabilities prob p pct percent percentage share")
+RATE = _any_word(
+    "rates? pd pds dr odr probability probabilities prob p pct percent percentage share"
+)
 PERCENT = _any_word("pct percents? percentages? prozent")
 DEFAULTS = _any_word("defaults? defaulted defaulters d")
 TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?|summe|gesamt|all|check)( percent)?$")

@@ -59,7 +59,7 @@ def period_in(title: str) -> str:
 def in_order(periods: Sequence[str], notices: Notices) -> list[str]:
     """The distinct periods, oldest first."""
     given = list(dict.fromkeys(periods))
-    if "" in given:
+    if "" in given or not given:
         raise InvalidInputError("missing_period", "A row has no period. Fill it in.")
     keys: Sequence[tuple[int, ...]] | None = moments(given) or _serial(given)
     if keys is None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from re import Pattern
 
 from models.errors import InvalidInputError
@@ -49,10 +50,9 @@ class Table:
 
     def filled_down(self, column: int) -> list[str]:
         """A merged cell, or a pivot table's label, stands only in the first of its rows."""
-        cells = self.column(column)
-        for row in range(1, len(cells)):
-            cells[row] = cells[row] or cells[row - 1]
-        return cells
+        if column not in self._filled:
+            self._filled[column] = list(accumulate(self.column(column), lambda up, own: own or up))
+        return self._filled[column]
 
     def named(self, pattern: Pattern[str]) -> list[int]:
         return [c for c, name in enumerate(self.header) if pattern.search(words_of(name))]
@@ -106,6 +106,10 @@ class Table:
             row_numbers=[self.header_row, *self.row_numbers],
             header_row=None,
         )
+
+    @cached_property
+    def _filled(self) -> dict[int, list[str]]:
+        return {}
 
     @cached_property
     def _mark(self) -> str:

@@ -86,13 +86,17 @@ def _has_order(grids: Sequence[Grid], labels: list[str]) -> bool:
     return agree and all(grid.has_order for grid in grids)
 
 
-def _check_default(seen: Seen, states: States, options: TransitionOptions, notices: Notices) -> None:
+def _check_default(
+    seen: Seen, states: States, options: TransitionOptions, notices: Notices
+) -> None:
     columns = [seen.states.index(state) for state in (states.default, *states.merged)]
     if any(seen.row(state)[columns].any() for state in states.performing):
         return
     if seen.moves(states.default) and options.transpose is None:
         raise transposed(f"Obligors leave {states.default}, and none enter it")
-    notices.add("no_defaults", "Nothing defaults, so every PD is 0 under any stress. Floor the PDs.")
+    notices.add(
+        "no_defaults", "Nothing defaults, so every PD is 0 under any stress. Floor the PDs."
+    )
 
 
 def _report_merged_rows(seen: Seen, states: States, notices: Notices) -> None:

@@ -89,7 +89,9 @@ def _of_segment(panels: list[Panel], wanted: str | None) -> list[Panel]:
 def _titled(panels: list[Panel]) -> list[Panel]:
     def own(panel: Panel) -> list[str]:
         table = panel.table
-        return [period_in(text) for text in (*table.titles[::-1], table.header[0], table.sheet.name)]
+        return [
+            period_in(text) for text in (*table.titles[::-1], table.header[0], table.sheet.name)
+        ]
 
     found = [next(filter(None, own(panel)), "") for panel in panels]
     if "" in found or len(set(zip(found, (p.segment for p in panels), strict=True))) < len(panels):

@@ -17,7 +17,8 @@ from service.readers.names import key_of, words_of
 from service.readers.numbers import is_missing
 from service.readers.periods import moments
 from service.readers.table import Table
-from service.readers.transitions.groups import grouped_rows, period_column
+from service.readers.time_columns import period_column
+from service.readers.transitions.groups import grouped_rows
 from service.readers.transitions.panel import Grid, Panel
 from service.readers.transitions.wide import is_special
 
@@ -48,7 +49,9 @@ def long_panels(table: Table, options: TransitionOptions, limits: Limits) -> lis
         return []
     doubt = ""
     if options.transpose is None and end not in table.named(names.TO):
-        doubt = f'{table.name(start)[:100]} was taken for "from", and {table.name(end)[:100]} for "to".'
+        doubt = (
+            f'{table.name(start)[:100]} was taken for "from", and {table.name(end)[:100]} for "to".'
+        )
     starts, ends = table.filled_down(start), table.column(end)
     keys = {label: key_of(label) for label in {*starts, *ends}}
     spelled = names.spellings([*starts, *ends])
@@ -168,17 +171,26 @@ def _value_column(
     likely = rates if options.unit in ("fraction", "percent") else counts
     column = choose_column(table, likely or rest or roles.numbers, None)
     notices.add(
-        "column_chosen", f'The values are those of {table.name(column)[:100]}. Set "column" for others.'
+        "column_chosen",
+        f'The values are those of {table.name(column)[:100]}. Set "column" for others.',
     )
     return column, totals[0] if totals and column not in counts + totals else None
 
 
 def _report_repeats(
-    table: Table, rows: list[int], cells: tuple[list[int], list[int]], may_add: bool, notices: Notices
+    table: Table,
+    rows: list[int],
+    cells: tuple[list[int], list[int]],
+    may_add: bool,
+    notices: Notices,
 ) -> None:
     first: dict[tuple[int, int], int] = {}
     pairs = zip(*cells, strict=True)
-    repeats = [(first[p], row) for p, row in zip(pairs, rows, strict=True) if first.setdefault(p, row) != row]
+    repeats = [
+        (first[p], row)
+        for p, row in zip(pairs, rows, strict=True)
+        if first.setdefault(p, row) != row
+    ]
     if not repeats:
         return
     earlier, later = (table.sheet.place(table.row_numbers[row]) for row in repeats[0])

@@ -68,7 +68,8 @@ def arrange(seen: Seen, options: TransitionOptions, notices: Notices) -> States:
     performing = [state for state in rated if state != default]
     if empty := [state for state in performing if seen.is_empty(state)]:
         notices.add(
-            "empty_grades_dropped", f"Grades with an empty row and column were dropped: {listed(empty)}."
+            "empty_grades_dropped",
+            f"Grades with an empty row and column were dropped: {listed(empty)}.",
         )
         performing = [state for state in performing if state not in empty]
     _require_rows(performing, seen)
@@ -199,7 +200,9 @@ def _ordered(performing: list[str], default: str, seen: Seen, notices: Notices) 
             raise _no_order(given)
     ordered = performing if keys is None else _sorted(performing, keys)
     if [*ordered, default] != given:
-        notices.add("grades_reordered", f"The grades were put in order: {listed([*ordered, default], 70)}.")
+        notices.add(
+            "grades_reordered", f"The grades were put in order: {listed([*ordered, default], 70)}."
+        )
     return ordered
 
 

@@ -18,7 +18,8 @@ def in_one_unit(
     if has_sign.any():
         if named == "counts":
             raise InvalidInputError(
-                "unknown_unit", 'The cells have percent signs, so they are no counts. Remove "unit".'
+                "unknown_unit",
+                'The cells have percent signs, so they are no counts. Remove "unit".',
             )
         return Numbers(stack, has_sign).in_percent(named), "percent"
     if named:

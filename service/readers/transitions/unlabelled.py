@@ -59,7 +59,9 @@ def _by_header(
     rated = [
         label
         for label in states
-        if label not in asides and not labels.means_withdrawn(label) and not labels.means_exit(label)
+        if label not in asides
+        and not labels.means_withdrawn(label)
+        and not labels.means_exit(label)
     ]
     named = [g for g in rated if g == options.default_grade or labels.means_default(g)]
     ends = [label for label in rated[-1:] + rated[:1] if labels.may_mean_default(label)]
@@ -82,7 +84,11 @@ def _by_rows(
     down = [label for label in down if not names.TOTAL.match(names.words_of(label))]
     count = len(down) or len(table.rows)
     lacks_default = len(columns) == count + 1 and not any(map(labels.may_mean_default, down))
-    if options.grades and len(options.grades) == len(columns) and (not down or len(columns) > count):
+    if (
+        options.grades
+        and len(options.grades) == len(columns)
+        and (not down or len(columns) > count)
+    ):
         across = options.grades
     elif len(columns) == count or lacks_default:
         numbered = [str(place + 1) for place in range(len(columns))]

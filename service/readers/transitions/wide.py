@@ -159,14 +159,18 @@ def _state_columns(
         if is_state:
             kept[column] = label
         elif column == counted:
-            notices.add("obligors_column", f"Column {label[:100]} was read as obligors, not a grade.")
+            notices.add(
+                "obligors_column", f"Column {label[:100]} was read as obligors, not a grade."
+            )
         else:
             notices.add("columns_skipped", f"This was left out: {table.name(column)[:100]}.")
     return kept, counted
 
 
 def is_special(label: str) -> bool:
-    return labels.may_mean_default(label) or labels.means_withdrawn(label) or labels.means_exit(label)
+    return (
+        labels.may_mean_default(label) or labels.means_withdrawn(label) or labels.means_exit(label)
+    )
 
 
 def _require_no_gaps(table: Table, spots: Sequence[tuple[int, int]]) -> None:
@@ -195,7 +199,9 @@ def _without_total(
     for place in places[-1:] + places[:1]:
         label = across[place]
         if key_of(label) not in has_row and not is_special(label) and _is_sum(cells, place):
-            notices.add("columns_skipped", f"The column of totals was left out: {label or 'unnamed'}.")
+            notices.add(
+                "columns_skipped", f"The column of totals was left out: {label or 'unnamed'}."
+            )
             return [other for other in places if other != place]
     return places
 
@@ -235,7 +241,10 @@ def _match(
                 'is, or name it in "drop_grades". If the columns are "from", set "transpose".',
             )
     require_distinct([states[state] for state in owners.values()], field="the first column")
-    if any(down[row] != across[state] and key_of(down[row]) == key_of(across[state]) for row, state in owners.items()):
+    if any(
+        down[row] != across[state] and key_of(down[row]) == key_of(across[state])
+        for row, state in owners.items()
+    ):
         notices.add("labels_matched", "Labels that differ in spaces or letter case were matched.")
     return states, owners
 

@@ -1,5 +1,6 @@
-"""Parquet files, which need the extra `arrow`."""
+"""Parquet and Arrow files, which need the extra `arrow`."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,6 +15,9 @@ from service.readers.cells import Cell, cell_of, require_cells
 Coded = tuple[str, NDArray[np.int32], list[Cell]]
 """A column's name, each row's place among its distinct values, and those values."""
 
+_PACKED = (b"\x04\x22\x4d\x18", b"\x28\xb5\x2f\xfd")  # how LZ4 and Zstandard frames begin
+_PLAIN = re.compile(r"null|bool|u?int\d|float|double|decimal|date|time|(large_)?string$")
+
 
 def parquet_columns(data: bytes, most_cells: int, limits: Limits) -> list[Coded]:
     with _reading():
@@ -26,12 +30,7 @@ def parquet_columns(data: bytes, most_cells: int, limits: Limits) -> list[Coded]
         limits.require("max_file_bytes", size, "bytes once unpacked", "Split it")
         require_cells(sum(group.num_rows for group in groups) * about.num_columns, most_cells)
         fields = list(about.schema.to_arrow_schema())
-        for field in fields:
-            if pa.types.is_nested(field.type) or pa.types.is_fixed_size_binary(field.type):
-                raise UnreadableError(
-                    "unreadable_file",
-                    f"Column {field.name[:100]} holds neither text, numbers nor dates. Remove it.",
-                )
+        _require_plain(fields)
         names = [field.name for field in fields]
         # As dictionaries, so that a long text repeated in every row is held once.
         file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names)
@@ -40,6 +39,36 @@ def parquet_columns(data: bytes, most_cells: int, limits: Limits) -> list[Coded]
         if len({len(codes) for _, codes, _ in columns}) > 1:
             raise ValueError("the columns differ in length")
         return columns
+
+
+def arrow_columns(data: bytes, most_cells: int) -> tuple[list[Coded], dict[str, str]]:
+    """The columns, and the file's metadata."""
+    if any(mark in data for mark in _PACKED):
+        raise UnreadableError(
+            "unreadable_file",
+            "A compressed Arrow file does not tell its size. Send it uncompressed, or as Parquet.",
+        )
+    with _reading():
+        from pyarrow import ipc
+
+        table = (ipc.open_file if data.startswith(b"ARROW1") else ipc.open_stream)(data).read_all()
+        require_cells(table.num_rows * table.num_columns, most_cells)
+        _require_plain(table.schema)
+        table.validate(full=True)
+        about = {k.decode(): v.decode() for k, v in (table.schema.metadata or {}).items()}
+        return list(map(_coded, table.column_names, table.columns)), about
+
+
+def _require_plain(fields: Any) -> None:
+    for field in fields:
+        if (
+            not _PLAIN.match(str(getattr(field.type, "value_type", field.type)))
+            or field.type.num_fields
+        ):
+            raise UnreadableError(
+                "unreadable_file",
+                f"Column {field.name[:100]} holds neither text, numbers nor dates. Remove it.",
+            )
 
 
 def _coded(name: str, column: Any) -> Coded:
@@ -64,5 +93,5 @@ def _reading() -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError):
         raise UnreadableError(
-            "unreadable_file", "The Parquet file is damaged or cut off. Write it again."
+            "unreadable_file", "The Parquet or Arrow file is damaged or cut off. Write it again."
         ) from None

@@ -1,0 +1,48 @@
+"""A caller's file, turned into what the other routes take."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from api_schemas import imports as shapes
+from models.errors import InvalidInputError
+from models.notices import Notices
+from service.limits import Limits
+from service.operations.answers import Answer, closing
+from service.operations.imports import series, transitions
+from service.operations.imports.source import Source, validated
+from service.readers.tables import open_file
+
+
+@dataclass(frozen=True)
+class Kind:
+    options: type[shapes.FileOptions]
+    read: Callable[[Source, Any], Answer]
+
+
+KINDS = {
+    "matrix": Kind(shapes.TransitionOptions, transitions.import_matrix),
+    "history": Kind(shapes.TransitionOptions, transitions.import_history),
+    "defaults": Kind(shapes.RateOptions, series.import_defaults),
+    "curves": Kind(shapes.CurveOptions, series.import_curves),
+    "macro": Kind(shapes.MacroOptions, series.import_macro),
+    "scenarios": Kind(shapes.ScenarioOptions, series.import_scenarios),
+    "portfolio": Kind(shapes.PortfolioOptions, series.import_portfolio),
+}
+
+
+def import_file(
+    data: bytes, kind: str, options: shapes.FileOptions | Mapping[str, Any], limits: Limits
+) -> Answer:
+    """The answer holds only lists and plain values, so any part of it can go into a request."""
+    if kind not in KINDS:
+        raise InvalidInputError(
+            "unknown_kind", f"{kind} is no kind of import. Use {', '.join(KINDS)}."
+        )
+    if not isinstance(options, shapes.FileOptions):
+        options = validated(KINDS[kind].options, dict(options))
+    notices = Notices()
+    fields = KINDS[kind].read(Source(open_file(data, options, limits, notices), notices), options)
+    parameters = {"kind": kind, **options.model_dump(exclude_none=True)}
+    # The hash is of what was read, so that it is the same however the file was saved.
+    return fields | closing(notices, parameters=parameters, data=[fields.get(kind, fields)])

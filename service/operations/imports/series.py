@@ -1,0 +1,59 @@
+"""Imports of default series, curves, macro series, scenarios and portfolios."""
+
+from api_schemas import imports as shapes
+from api_schemas.base import Label, Shape, SomeItems
+from api_schemas.curves import Curves
+from api_schemas.histories import DefaultSeries, MacroSeries
+from api_schemas.portfolios import Portfolio
+from api_schemas.projections import Scenario
+from service.operations.answers import Answer
+from service.operations.imports.source import Source, plain, validated
+from service.readers.columns import records_of
+from service.readers.portfolios import read_portfolio
+from service.readers.series.curves import read_curves
+from service.readers.series.defaults import read_defaults
+from service.readers.series.macro import read_macro
+from service.readers.series.scenarios import read_scenarios
+
+
+class _ByGrade(Shape):
+    defaults: dict[Label, DefaultSeries]
+
+
+class _Scenarios(Shape):
+    scenarios: SomeItems[Scenario]
+
+
+def import_defaults(source: Source, options: shapes.RateOptions) -> Answer:
+    if (fields := source.own_shape("defaults", options)) is None:
+        series = read_defaults(source.one_table(options), options, source.limits, source.notices)
+        if len(series) > 1:
+            return plain(validated(_ByGrade, {"defaults": series}))
+        [fields] = series.values()
+    return {"defaults": plain(validated(DefaultSeries, fields))}
+
+
+def import_curves(source: Source, options: shapes.CurveOptions) -> Answer:
+    if (fields := source.own_shape("curves", options, ("unit", "months"))) is None:
+        fields = read_curves(source.one_table(options), options, source.limits, source.notices)
+    return {"curves": plain(validated(Curves, fields))}
+
+
+def import_macro(source: Source, options: shapes.MacroOptions) -> Answer:
+    if (fields := source.own_shape("macro", options)) is None:
+        fields = read_macro(source.one_table(options), options, source.limits, source.notices)
+    return {"macro": plain(validated(MacroSeries, fields))}
+
+
+def import_scenarios(source: Source, options: shapes.ScenarioOptions) -> Answer:
+    if (found := source.own_shape("scenarios", options)) is None:
+        found = read_scenarios(source.one_table(options), options, source.limits, source.notices)
+    return plain(validated(_Scenarios, {"scenarios": found}))
+
+
+def import_portfolio(source: Source, options: shapes.PortfolioOptions) -> Answer:
+    fields = source.own_shape("portfolio", shapes.FileOptions())
+    if fields is None or not fields.keys() <= Portfolio.model_fields.keys() or options.unit:
+        records = records_of(source.file, source.notices)
+        fields = read_portfolio(records, options, source.limits, source.notices)
+    return {"portfolio": plain(validated(Portfolio, fields))}

@@ -1,0 +1,84 @@
+"""An opened file, with what every kind of import asks of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from api_schemas.imports import NumberOptions, TableOptions
+from models.errors import InvalidInputError
+from models.notices import Notices
+from service.limits import Limits
+from service.operations.faults import ShapeError
+from service.readers.blocks import find_tables, report_skipped
+from service.readers.cells import Sheet, most_cells
+from service.readers.choosing import choose_table
+from service.readers.exports import exported_options, own_shape
+from service.readers.table import Table
+from service.readers.tables import File
+
+_Shape = TypeVar("_Shape", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Source:
+    file: File
+    notices: Notices
+
+    @property
+    def limits(self) -> Limits:
+        return self.file.limits
+
+    @cached_property
+    def exported(self) -> dict[str, Any] | None:
+        """The options that the file carries, if it is one of this service's exports."""
+        return exported_options(self._sheets)
+
+    def own_shape(self, kind: str, options: BaseModel, usable: tuple[str, ...] = ()) -> Any:
+        """The fields of a JSON or npz file that has this kind's shape, with the usable options."""
+        fields = own_shape(self.file.document, kind)
+        given = options.model_dump(exclude_defaults=True, exclude={"encoding"})
+        if fields is not None and (unusable := given.keys() - usable):
+            raise InvalidInputError(
+                "unused_option",
+                f'The file is a {kind} as requests take it, so "{min(unusable)}" does not apply. '
+                "Leave that out.",
+            )
+        return fields | given if isinstance(fields, dict) else fields
+
+    def tables(self, options: NumberOptions) -> list[Table]:
+        is_export = self.exported is not None and options.sheet is None
+        sheets = self._sheets[:1] if is_export else self._sheets
+        if not (tables := find_tables(sheets, most_cells(self.limits))):
+            is_one_line = sum(len(sheet.rows) for sheet in sheets) == 1
+            hint = " It is a single line: with curl, use --data-binary." if is_one_line else ""
+            raise InvalidInputError(
+                "no_table",
+                f'The file has no table of numbers. If it does, set "delimiter" or "sheet".{hint}',
+            )
+        return [replace(table, decimal=options.decimal) for table in tables]
+
+    def one_table(self, options: TableOptions) -> Table:
+        """A stray line with a number in it is no rival to a table with a header."""
+        tables = self.tables(options)
+        likely = [table for table in tables if any(table.header) or len(table.rows) > 2] or tables
+        likely = [table for table in likely if not table.sheet.hidden] or likely
+        table = choose_table(likely, likely, options.table)
+        report_skipped([table], tables, self.notices)
+        return table
+
+    @cached_property
+    def _sheets(self) -> list[Sheet]:
+        return self.file.sheets()
+
+
+def validated(shape: type[_Shape], fields: Any) -> _Shape:
+    try:
+        return shape.model_validate(fields)
+    except ValidationError as error:
+        raise ShapeError(error.errors(), fields) from None
+
+
+def plain(shape: BaseModel) -> dict[str, Any]:
+    return shape.model_dump(exclude_none=True)

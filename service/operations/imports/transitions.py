@@ -1,0 +1,90 @@
+"""Imports of matrices and histories. Each is checked as any request's would be."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from api_schemas.histories import History
+from api_schemas.imports import TransitionOptions
+from api_schemas.matrices import Matrix, MatrixOptions
+from models.errors import InvalidInputError
+from models.matrix import TransitionMatrix
+from models.notices import Notice
+from service.operations.answers import Answer, matrix_fields
+from service.operations.history_input import inline_history
+from service.operations.imports.source import Source, plain, validated
+from service.operations.matrix_input import inline_matrix
+from service.readers.blocks import report_skipped
+from service.readers.series.obligors import holds_obligors, read_obligors
+from service.readers.table import Table
+from service.readers.transitions.assembly import assemble
+from service.readers.transitions.finding import find_panels, one_history, one_matrix
+from service.readers.transitions.panel import Panel
+
+_USABLE = tuple(name for name in MatrixOptions.model_fields if name != "grades")
+
+
+def import_matrix(source: Source, options: TransitionOptions) -> Answer:
+    if (fields := source.own_shape("matrix", options, _USABLE)) is None:
+        tables = source.tables(options)
+        panel = one_matrix(_panels(source, tables, options), options, source.notices)
+        report_skipped([panel.table], tables, source.notices)
+        options = _with_exported(source, options)
+        fields = assemble([panel], options, source.limits, source.notices)
+        [fields["values"]] = fields["values"]
+        del fields["obligors"]
+    as_read = validated(Matrix, fields)
+    matrix = inline_matrix(as_read, source.limits)
+    _pass_on(matrix.notices, source)
+    return {"matrix": _fields(matrix.value), "as_read": plain(as_read)}
+
+
+def import_history(source: Source, options: TransitionOptions) -> Answer:
+    if (fields := source.own_shape("history", options, _USABLE)) is None:
+        tables = source.tables(options)
+        if len(tables) == 1 and holds_obligors(tables[0]):
+            report_skipped(tables, tables, source.notices)
+            return read_obligors(tables[0], options, source.limits, source.notices)
+        panels = one_history(_panels(source, tables, options), options, source.notices)
+        source.limits.require_periods(len(panels))
+        report_skipped([panel.table for panel in panels], tables, source.notices)
+        fields = assemble(panels, options, source.limits, source.notices)
+        fields["periods"] = [panel.period for panel in panels]
+    as_read = validated(History, fields)
+    resolved = inline_history(as_read, source.limits)
+    _pass_on(resolved.notices, source)
+    history = resolved.value
+    values = history.values.copy()
+    # The average that stands in for an empty grade must not pass for an observation.
+    values[:, : history.scale.default_index][history.weights == 0] = 0
+    ready = _fields(history.average) | {"periods": list(history.periods), "values": values.tolist()}
+    if history.has_obligors:
+        ready["obligors"] = history.weights.tolist()
+    return {"history": plain(validated(History, ready)), "as_read": plain(as_read)}
+
+
+def _panels(source: Source, tables: list[Table], options: TransitionOptions) -> list[Panel]:
+    if not (panels := find_panels(tables, options, source.limits)):
+        raise InvalidInputError(
+            "no_table",
+            f"The table in {tables[0].where} is no matrix. Give it the same grades down its side "
+            'and across its top, or columns headed "from", "to" and "value".',
+        )
+    return panels
+
+
+def _with_exported(source: Source, options: TransitionOptions) -> TransitionOptions:
+    """An export's own word on its matrix, where the caller gives none."""
+    if source.exported is None:
+        return options
+    carried = {"withdrawn_grades": [], **source.exported}
+    return validated(TransitionOptions, carried | options.model_dump(exclude_defaults=True))
+
+
+def _fields(matrix: TransitionMatrix) -> dict[str, Any]:
+    fields = matrix_fields(matrix) | {"values": matrix.values.tolist()}
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in fields.items()}
+
+
+def _pass_on(notices: Iterable[Notice], source: Source) -> None:
+    for notice in notices:
+        source.notices.add(notice.code, notice.message)

@@ -1,0 +1,151 @@
+"""Portfolios: a row for each position."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from api_schemas.imports import PortfolioOptions
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.notices import Notices
+from models.scale import require_distinct
+from service.limits import Limits
+from service.readers import names
+from service.readers.cells import listed, text_of
+from service.readers.columns import Column, Records
+from service.readers.numbers import Numbers, Stored, decimal_mark, read_numbers, shifted
+
+# For each field, the names that its column may have. An earlier one is preferred to a later.
+_NAMES = {
+    "id": "issuer id, obligor id, issuer, obligor, counterparty, borrower, customer id, id, name",
+    "grade": "grade, rating, current rating, credit rating, rating grade, internal rating",
+    "sector": "sector, industry",
+    "loading": "loading, factor loading",
+    "exposure": "exposure, ead, exposure at default, notional, amount, balance",
+    "lgd": "lgd, loss given default",
+    "recovery": "recovery, recovery rate",
+    "rho": "rho, asset correlation",
+    "liquidity_horizon_months": "liquidity horizon months, liquidity horizon, horizon months",
+}
+_LABELS = ("id", "grade", "sector")
+_LOSS = re.compile(r"loss(?:es)?[ _.:]+(?!given)(?:(?:to|in|if)[ _])?(.+)", re.IGNORECASE)
+_UNIT = re.compile(r" (in )?(percent|pct|eur|usd|gbp|chf|jpy)$")
+
+
+def read_portfolio(
+    records: Records, options: PortfolioOptions, limits: Limits, notices: Notices
+) -> dict[str, Any]:
+    limits.require("max_positions", len(records.rows), "positions", "Pool some")
+    columns, losses = _roles(records, notices)
+    limits.require_grades(len(losses))
+    limits.require_answer(len(records.rows) * (len(columns) + len(losses)))
+    numeric = [*(c for field, c in columns.items() if field not in _LABELS), *losses.values()]
+    texts = [text for column in numeric for text in _texts(column, records)]
+    mark = decimal_mark(texts, options.decimal, records.delimiter)
+    fields: dict[str, Any] = {}
+    for field, column in columns.items():
+        if field in _LABELS:
+            labels = np.array(_texts(column, records), object)
+            _require_filled(labels == "", column, records)
+            fields[field] = labels[column.codes].tolist()
+            continue
+        numbers = _numbers(column, records, mark, options)
+        values = numbers.values
+        if field in ("lgd", "recovery", "loading", "rho"):
+            values = _fractions(
+                numbers,
+                column,
+                options.unit if field in ("lgd", "recovery") else "fraction",
+                notices,
+            )
+        field, values = _derived(field, values, notices)
+        fields[field] = values[column.codes].tolist()
+    if losses:
+        fields["losses"] = {
+            grade: _numbers(column, records, mark, options).values[column.codes].tolist()
+            for grade, column in losses.items()
+        }
+    return fields
+
+
+def _roles(records: Records, notices: Notices) -> tuple[dict[str, Column], dict[str, Column]]:
+    by_name = {_UNIT.sub("", names.words_of(column.name)): column for column in records.columns}
+    headers = [column.name for column in records.columns]
+    require_distinct([header.casefold() for header in headers], field="the header")
+    columns = {}
+    for field, spellings in _NAMES.items():
+        if found := [by_name[name] for name in spellings.split(", ") if name in by_name]:
+            columns[field] = found[0]
+    for field, stand_in in (("lgd", "recovery"), ("loading", "rho")):
+        if field in columns:
+            columns.pop(stand_in, None)
+    losses = {match[1]: c for c in records.columns if (match := _LOSS.fullmatch(c.name))}
+    if "grade" not in columns:
+        raise InvalidInputError(
+            "no_table", f'The columns are {listed(headers)}. Head the one of grades "grade".'
+        )
+    if renamed := [f"{c.name} as {f}" for f, c in columns.items() if c.name.casefold() != f]:
+        notices.add("columns_matched", f"These columns were read: {listed(renamed)}.")
+    used = {column.name for column in (*columns.values(), *losses.values())}
+    if unused := [header for header in headers if header not in used]:
+        notices.add("columns_skipped", f"These columns were left out: {listed(unused)}.")
+    return columns, losses
+
+
+def _texts(column: Column, records: Records) -> list[str]:
+    texts = [text_of(value) for value in column.values]
+    return texts if records.delimiter else [Stored(t) if _is_plain(t) else t for t in texts]
+
+
+def _is_plain(text: str) -> bool:
+    return re.fullmatch(r"-?\d+(\.\d+)?(e[-+]\d+)?", text) is not None
+
+
+def _place(column: Column, value: int, records: Records) -> str:
+    return f"row {records.rows[(column.codes == value).argmax()]} of column {column.name[:100]}"
+
+
+def _require_filled(is_empty: Any, column: Column, records: Records) -> None:
+    if is_empty.any():
+        place = _place(column, is_empty.argmax(), records)
+        raise InvalidInputError(
+            "missing_value", f"There is no value in {place}. Fill it in, or remove the row."
+        )
+
+
+def _numbers(column: Column, records: Records, mark: str, options: PortfolioOptions) -> Numbers:
+    numbers = read_numbers(
+        _texts(column, records),
+        mark,
+        lambda value: _place(column, value, records),
+        strict=bool(options.decimal),
+    )
+    _require_filled(np.isnan(numbers.values), column, records)
+    return numbers
+
+
+def _fractions(numbers: Numbers, column: Column, unit: str | None, notices: Notices) -> Array:
+    if numbers.has_sign.any():
+        return shifted(numbers.in_percent(unit), -2)
+    if unit is None and (above := numbers.values > 1).any():
+        if (~above & (numbers.values > 0)).sum() >= above.sum():
+            raise InvalidInputError(
+                "unknown_unit",
+                f'Only some of column {column.name} is above 1. Correct it, or set "unit".',
+            )
+        notices.add("unit_assumed", f"{column.name} was read as percents, as it is above 1.")
+        unit = "percent"
+    return shifted(numbers.values, -2) if unit == "percent" else numbers.values
+
+
+def _derived(field: str, values: Array, notices: Notices) -> tuple[str, Array]:
+    if field == "recovery":
+        notices.add("lgd_derived", "Each LGD is 1 minus the recovery rate.")
+        return "lgd", (1 - values).round(15)
+    if field == "rho":
+        if (values < 0).any():
+            raise InvalidInputError("invalid_cell", "An asset correlation is negative. Correct it.")
+        notices.add("loading_derived", "Each loading is the square root of the asset correlation.")
+        return "loading", np.sqrt(values)
+    return field, values

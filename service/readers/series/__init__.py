@@ -1,0 +1,1 @@
+"""Default series, default curves, macro series and scenarios."""

@@ -1,0 +1,109 @@
+"""What tables of series share: periods down the side, segments, and the unit of rates."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.arrays import Array
+from models.errors import InvalidInputError
+from models.notices import Notices
+from models.preparation import labels
+from service.readers import names
+from service.readers.choosing import choose_name, segment_names
+from service.readers.numbers import Numbers, shifted
+from service.readers.table import Spot, Table
+from service.readers.time_columns import is_dated, period_column
+
+_LAST_INVESTMENT_GRADE = labels.agency_notch("BBB-") or 0
+
+
+def with_periods_down(table: Table) -> tuple[Table, int]:
+    """The table, turned if its periods run across, and its column of periods."""
+    table = table.flipped() if is_dated(table.header[1:]) else table
+    period = period_column(table, range(len(table.header)))
+    if period is None or len(table.header) < 2:
+        raise InvalidInputError(
+            "missing_period",
+            f'The table in {table.where} has no periods. Add a column of them, headed "period".',
+        )
+    return table, period
+
+
+def rows_by_name(table: Table, columns: Sequence[int], rows: Sequence[int]) -> dict[str, list[int]]:
+    found = defaultdict[str, list[int]](list)
+    segments = segment_names(table, columns)
+    for row in rows:
+        found[segments[row]].append(row)
+    return found
+
+
+def rows_of_segment(table: Table, columns: Sequence[int], wanted: str | None) -> list[int]:
+    segments = rows_by_name(table, columns, range(len(table.rows)))
+    return segments[choose_name(list(segments), wanted, what="segments", option="segment")]
+
+
+def chosen_grades(
+    found: Sequence[str], wanted: Sequence[str] | None, notices: Notices
+) -> list[str]:
+    """Those that are asked for; or else all, in an agency's order if they are on its scale."""
+    if wanted:
+        return list(dict.fromkeys(names.matched(wanted, found, option="grades")))
+    ranks = labels.agency_ranks(found) or list(range(len(found)))
+    ordered = [found[place] for place in sorted(range(len(found)), key=ranks.__getitem__)]
+    if ordered != list(found):
+        notices.add("grades_reordered", f"The grades were put in order: {', '.join(ordered)}.")
+    return ordered
+
+
+def read_rates(
+    table: Table, spots: Sequence[Spot], grades: Sequence[str], unit: str | None, notices: Notices
+) -> Array:
+    """Fractions, and NaN where one is missing. `grades` has the grade of each spot."""
+    numbers = table.numbers(spots)
+    headings = [*table.titles, *table.header, table.sheet.name]
+    if numbers.has_sign.any():
+        written, unit = numbers.in_percent(unit), "percent"
+    elif unit is None and any(names.PERCENT.search(names.words_of(text)) for text in headings):
+        written, unit = numbers.values, _unit_under_percent_heading(table, numbers, notices)
+    else:
+        written, unit = numbers.values, unit or _unit_by_size(numbers.values, grades, notices)
+    rates = shifted(written, -2) if unit == "percent" else written
+    if (outside := (rates < 0) | (rates > 1)).any():
+        spot = int(outside.argmax())
+        raise InvalidInputError(
+            "invalid_cell",
+            f"{written[spot]:.10g}, in {table.place(*spots[spot])}, is no rate as a {unit}. "
+            'Correct it, or set "unit".',
+        )
+    return rates
+
+
+def _unit_under_percent_heading(table: Table, numbers: Numbers, notices: Notices) -> str:
+    """A workbook holds a cell that it shows as 2% as 0.02, whatever stands above it."""
+    if table.sheet.name and not (numbers.values > 1).any():
+        raise _unknown_unit("The heading says percent, but the cells hold nothing above 1")
+    notices.add("unit_assumed", "The rates were read as percents, as the heading says.")
+    return "percent"
+
+
+def _unit_by_size(values: Array, grades: Sequence[str], notices: Notices) -> str:
+    known = np.nan_to_num(values)
+    if known.max(initial=0) > 1:
+        if (known % 1 == 0).all():
+            raise _unknown_unit("The cells are whole numbers; counts of defaults need obligors")
+        notices.add("unit_assumed", "The rates were read as percents, as some are above 1.")
+        return "percent"
+    notches = {grade: labels.agency_notch(grade) for grade in set(grades)}
+    on_scale = labels.agency_ranks(list(notches)) is not None
+    is_safe = [on_scale and (notches[grade] or 0) <= _LAST_INVESTMENT_GRADE for grade in grades]
+    if (known[is_safe] > 0.25).any() or (len(notches) == 1 and known.mean() > 0.1):
+        raise _unknown_unit("No rate is above 1, but as fractions they would be very high")
+    notices.add(
+        "unit_assumed", 'The rates were read as fractions, as none is above 1. If not, set "unit".'
+    )
+    return "fraction"
+
+
+def _unknown_unit(cause: str) -> InvalidInputError:
+    return InvalidInputError("unknown_unit", f'{cause}. Set "unit" to "fraction" or "percent".')

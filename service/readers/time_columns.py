@@ -1,0 +1,71 @@
+"""The column of a table that holds its periods or horizons, and its rows in that order."""
+
+import re
+from collections.abc import Sequence
+
+from models.errors import InvalidInputError
+from models.notices import Notices
+from service.limits import Limits
+from service.readers import names
+from service.readers.cells import listed
+from service.readers.periods import in_order, moments
+from service.readers.table import Table
+
+_MONTHS_IN = {"y": 12, "q": 3, "m": 1}
+_HORIZON = re.compile(
+    r"(?:(?P<before>[yqmt])[a-z]*[ _]?)?(?P<count>\d{1,4})(?:[ -]?(?P<after>[yqm])[a-z]*)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def horizon_months(label: str, heading: str = "") -> int | None:
+    """Of labels such as 5, 5Y, Year 5 or 6 months. A bare number is in the heading's unit."""
+    if not (match := _HORIZON.fullmatch(label)) or moments([label]):
+        return None
+    named = re.search(r"\b(m)onths?\b|\b(q)uarters?\b", names.words_of(heading))
+    unit = match["after"] or match["before"] or (named and (named[1] or named[2])) or "y"
+    return int(match["count"]) * _MONTHS_IN.get(unit.lower(), 12)
+
+
+def period_column(table: Table, columns: Sequence[int]) -> int | None:
+    """The column of dates or years; failing that, the one that is named as if it were."""
+    dated = [c for c in columns if is_dated(table.filled_down(c))]
+    timed = {*table.named(names.PERIOD), *table.named(names.HORIZON)} - {*table.named(names.RATE)}
+    counting = {*table.named(names.COUNT), *table.named(names.DEFAULTS)}
+    named, unnamed = [c for c in columns if c in timed], [c for c in dated if c not in counting]
+    both = [c for c in named if c in dated]
+    return next(
+        iter(both or named or [c for c in unnamed if c == 0 or c not in table.numeric]), None
+    )
+
+
+def is_dated(cells: Sequence[str]) -> bool:
+    """Whether most are years, quarters, months or dates. A few may be "Average" and the like."""
+    sample = [c for c in dict.fromkeys(cells[:200]) if c and not names.SUMMARY.match(c.casefold())]
+    return sum(moments([cell]) is not None for cell in sample) > 0.6 * len(sample)
+
+
+def rows_by_period(
+    table: Table, rows: Sequence[int], period: int, limits: Limits, notices: Notices
+) -> dict[str, int]:
+    """Oldest first, without rows of averages and totals."""
+    found: dict[str, int] = {}
+    labels = table.filled_down(period)
+    for row in rows:
+        if names.SUMMARY.match(names.words_of(label := labels[row])):
+            notices.add("rows_skipped", f"The row {label[:100]} was left out.")
+        elif found.setdefault(label, row) != row:
+            places = (table.place(other, period) for other in (found[label], row))
+            raise InvalidInputError(
+                "duplicate_period",
+                f"The period {label[:100]} has two rows, at {listed(places)}. Remove one, or add a "
+                "column that names their segments.",
+            )
+    limits.require_periods(len(found))
+    if is_dated(list(found)) and (odd := [label for label in found if not moments([label])]):
+        raise InvalidInputError(
+            "invalid_cell",
+            f'"{odd[0][:60]}", in {table.place(found[odd[0]], period)}, is no period like the '
+            "others. Correct it, or remove its row.",
+        )
+    return {label: found[label] for label in in_order(list(found), notices)}
