@@ -18,9 +18,12 @@ _Item = TypeVar("_Item")
 def _split(given: object) -> object:
     if isinstance(given, list) and len(given) == 1:
         [given] = given
-    if isinstance(given, str):
-        return [item.strip() for item in given.split(",") if item.strip()]
-    return given
+    if not isinstance(given, str):
+        return given
+    items = [item for item in given.split(",") if item.strip()]
+    if any(item.endswith(" ") for item in items):
+        raise ValueError("has an item that ends in a space; in a URL, write + as %2B")
+    return [item.strip() for item in items]
 
 
 Listed = Annotated[Items[_Item], BeforeValidator(_split)]
@@ -69,6 +72,8 @@ class TransitionOptions(TableOptions):
     """Needed when a row is further than 0.002 from its whole."""
     withdrawn_grades: Listed[Label] | None = None
     """When absent, NR, WR and their usual spellings."""
+    withdrawals: Literal["proportional", "stay", "default"] = "proportional"
+    """Where withdrawn obligors are taken to have gone."""
     exit_grades: Listed[Label] | None = None
     """When absent, Prepaid, Paid Off, Matured, Closed and the like."""
     merge_into_default: Listed[Label] = []

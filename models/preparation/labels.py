@@ -48,6 +48,10 @@ _ONLY_AGENCIES = re.compile(r"aa|bb|ba|ca|cc|f1\+|a-1\+|p-1")
 _LETTERED = re.compile(r"([a-z])(\d{0,9})", re.ASCII)
 _NUMBERED = re.compile(r"(\D*)(\d{1,9}).*", re.ASCII)
 
+_LOSS = re.compile(
+    r"default|loss|writ.*off|charge.*off|foreclos|liquidat|bankrupt|^(reo|wo|co|npl)$"
+)
+
 _WITHDRAWN = {"nr", "wr", "wd", "notrated", "unrated", "ratingwithdrawn", "withdrawnother"}
 _WITHDRAWN |= {"withdrawn", "withdrawal", "withdrawals", "withdrawnrating", "nrwr", "wrnr"}
 _WITHDRAWN |= {"ratingswithdrawn", "withdrawnratings", "norating", "nonrated"}
@@ -68,6 +72,11 @@ def means_default(label: str) -> bool:
 
 def may_mean_default(label: str) -> bool:
     return means_default(label) or _word(label) in {"d", "sd", "rd", "ld"}
+
+
+def means_loss(label: str) -> bool:
+    """Whether the label speaks of default, or of what follows it, such as a write-off."""
+    return _LOSS.search(_word(label)) is not None
 
 
 def means_exit(label: str) -> bool:

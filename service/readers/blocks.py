@@ -10,6 +10,7 @@ from models.notices import Notices
 from service.readers.cells import Sheet, is_numeral, listed, require_cells, text_of
 from service.readers.names import key_of
 from service.readers.numbers import Stored, is_dash, is_value
+from service.readers.periods import moments
 from service.readers.table import Table
 
 _NOTE = re.compile(
@@ -29,10 +30,17 @@ class _Line:
     numerals: frozenset[int]
     values: frozenset[int]
     """Numerals, dashes and marks of a missing value."""
+    names_rows: bool = False
+    """Whether its numerals come again as the labels of the lines below."""
 
     @property
     def is_note(self) -> bool:
-        return len(self.filled) < 2 or _NOTE.match(self.cells[min(self.filled)]) is not None
+        is_marked = _NOTE.match(self.first) and 2 * len(self.values) <= len(self.filled)
+        return len(self.filled) < 2 or bool(is_marked)
+
+    @property
+    def first(self) -> str:
+        return self.cells[min(self.filled)]
 
     @property
     def text(self) -> str:
@@ -96,6 +104,16 @@ def _lines(sheet: Sheet) -> Iterator[_Line]:
             yield _Line(number, cells, filled, numerals, numerals | marks)
 
 
+def _with_headings(lines: list[_Line]) -> Iterator[_Line]:
+    for place, line in enumerate(lines):
+        below = [other.first for other in lines[place + 1 : place + 3]]
+        if len(below) == 2 and below[0] != below[1] and all(map(is_numeral, below)):
+            names = [cell for cell in line.cells[1:] if cell]
+            has_corner = 0 not in line.numerals and len(set(names)) == len(names)
+            line = replace(line, names_rows=has_corner and set(below) <= set(names))
+        yield line
+
+
 def _lines_of(block: _Block) -> list[_Line]:
     return [block.header, *block.body] if block.header else block.body
 
@@ -104,10 +122,14 @@ def _blocks(sheet: Sheet) -> list[_Block]:
     blocks: list[_Block] = []
     waiting: list[_Line] = []
     is_spaced = sheet.delimiter == " "
-    for line in _lines(sheet):
+    for line in _with_headings(list(_lines(sheet))):
         block = blocks[-1] if blocks else None
-        if block and not line.is_note and _continues(block, line, waiting):
-            block.aside += waiting
+        is_prose = is_spaced and len(line.filled - line.values) > max(4, len(line.values))
+        if block and not (line.is_note or is_prose) and _continues(block, line, waiting):
+            # A period alone, between two that have values, is a row whose values are missing.
+            for other in waiting:
+                is_row = len(other.filled) == 1 and moments([other.first, line.first])
+                (block.body if is_row else block.aside).append(other)
             block.body.append(line)
             block.numeric |= line.numerals if len(block.body) < 50 else frozenset()
             waiting = []
@@ -127,7 +149,7 @@ def _continues(block: _Block, line: _Line, waiting: list[_Line]) -> bool:
     """A row with a mistyped cell still belongs to its table, so that the cell is reported."""
     last = block.body[-1]
     words = (line.filled - line.values) & block.numeric
-    if block.header and line.text == block.header.text:
+    if line.names_rows or (block.header and line.text == block.header.text):
         return False
     if len(block.body) == 1 and not block.header and len(line.filled) > len(last.filled) + 1:
         return False
@@ -143,7 +165,7 @@ def _continues(block: _Block, line: _Line, waiting: list[_Line]) -> bool:
 
 def _starts_body(line: _Line, waiting: list[_Line], *, is_spaced: bool) -> bool:
     has_values = line.numerals or any(is_dash(line.cells[column]) for column in line.values)
-    if line.is_note or not has_values:
+    if line.is_note or line.names_rows or not has_values:
         return False
     words = line.filled - line.values
     if is_spaced and len(words) > max(3, len(line.values)):
@@ -190,13 +212,19 @@ def _table(sheet: Sheet, block: _Block, columns: list[int]) -> Table:
     return Table(
         sheet,
         padded(header),
-        [padded(line.cells) for line in block.body],
+        [padded(_indent(line, block.body[0], sheet) + line.cells) for line in block.body],
         [line.number for line in block.body],
         columns,
         header_row=block.header.number if block.header else None,
         titles=[line.text for line in block.above],
         notes=[line.text for line in block.aside],
     )
+
+
+def _indent(line: _Line, first: _Line, sheet: Sheet) -> list[str]:
+    """Among labelled rows that only spaces part, a row of numbers alone lacks its label."""
+    lacks_label = line.values == line.filled and len(line.cells) == len(first.cells) - 1
+    return [""] if sheet.delimiter == " " and lacks_label and 0 not in first.values else []
 
 
 def _aligned(block: _Block, width: int, delimiter: str) -> list[str]:

@@ -35,7 +35,7 @@ def parse_document(text: bytes, limits: Limits) -> Any:
 
 
 def document_rows(document: Any, limits: Limits) -> list[Row]:
-    """Rows, labels with rows, records, named columns, an object of objects, or pandas' "split" layout."""
+    """Rows, records, named columns, an object of objects, or pandas' "split" layout."""
     while isinstance(document, dict) and len(document) == 1 and _holds_table(*document.values()):
         [document] = document.values()
     if _all(document, list):
@@ -52,7 +52,9 @@ def document_rows(document: Any, limits: Limits) -> list[Row]:
     tables = [part for part in parts if _all(part, list)]
     headers = [part for part in parts if _all(part, str)]
     if len(tables) == len(headers) == 1:
-        return [_cells(row) for row in (*headers, *tables[0])]
+        [header], [rows] = headers, tables
+        is_square = len(header) == len(rows) == len(rows[0])
+        return _split({"columns": header, "data": rows, "index": header if is_square else None})
     if _all(parts, list) and len(set(map(len, parts))) == 1:
         return [names, *map(_cells, zip(*parts, strict=True))]
     raise _no_table()

@@ -25,6 +25,7 @@ RATE = _any_word(
 )
 PERCENT = _any_word("pct percents? percentages? prozent")
 DEFAULTS = _any_word("defaults? defaulted defaulters d")
+SEGMENT = re.compile(r"(scenario|segment|portfolio|pool|region|sector)( id| no| code)?$")
 TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?|summe|gesamt|all|check)( percent)?$")
 SUMMARY = re.compile(
     r"(weighted |standard |std )?"

@@ -71,10 +71,11 @@ def decimal_mark(texts: Sequence[str], named: str | None, delimiter: str) -> str
     shown = {_own_mark(text) for text in written if not _EITHER_WAY.fullmatch(text)} - {""}
     if shown:
         return shown.pop() if len(shown) == 1 else ""
-    # A table has thousands only among whole numbers, and never in a percent.
+    # Where there are thousands there are smaller whole numbers too.
     doubtful = {text[-4] for text in written if _EITHER_WAY.fullmatch(text)}
     has_whole = any(text.isdecimal() and int(text) not in (0, 1, 100) for text in written)
-    if len(doubtful) == 1 and any(text.endswith("%") for text in texts) and not has_whole:
+    is_likely = delimiter == ";" or any(text.endswith("%") for text in texts)
+    if len(doubtful) == 1 and is_likely and not has_whole:
         return doubtful.pop()
     return "." if delimiter == "," or (doubtful == {"."} and not has_whole) else ""
 

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
 from re import Pattern
 
 from models.errors import InvalidInputError
 from service.readers.cells import Sheet, column_letters, is_numeral
-from service.readers.names import words_of
+from service.readers.names import SEGMENT, words_of
 from service.readers.numbers import Numbers, decimal_mark, is_value, read_numbers
 
 Spot = tuple[int, int]
@@ -51,7 +50,9 @@ class Table:
     def filled_down(self, column: int) -> list[str]:
         """A merged cell, or a pivot table's label, stands only in the first of its rows."""
         if column not in self._filled:
-            self._filled[column] = list(accumulate(self.column(column), lambda up, own: own or up))
+            cells = self._filled[column] = self.column(column)
+            for row in range(1, len(cells)):
+                cells[row] = cells[row] or cells[row - 1]
         return self._filled[column]
 
     def named(self, pattern: Pattern[str]) -> list[int]:
@@ -59,9 +60,13 @@ class Table:
 
     @cached_property
     def numeric(self) -> list[int]:
-        """The columns where numbers outnumber words."""
-        columns = [[cell for cell in self.column(c) if cell] for c in range(len(self.header))]
-        return [c for c, cells in enumerate(columns) if 2 * sum(map(is_value, cells)) >= len(cells)]
+        """The columns where numbers outnumber words, unless they only number segments."""
+        columns = {
+            column: [cell for cell in self.column(column) if cell]
+            for column, name in enumerate(self.header)
+            if not SEGMENT.match(words_of(name))
+        }
+        return [c for c, cells in columns.items() if 2 * sum(map(is_value, cells)) >= len(cells)]
 
     def is_index(self, column: int) -> bool:
         """Whether it is a first column of row numbers, as R and pandas write."""
@@ -126,5 +131,5 @@ class Table:
 
     @cached_property
     def _short_row(self) -> int | None:
-        short = (n for n, row in zip(self.row_numbers, self.rows, strict=True) if not all(row))
+        short = (n for n, row in zip(self.row_numbers, self.rows, strict=True) if not all(row[1:]))
         return next(short, None)

@@ -12,6 +12,7 @@ from models.errors import InvalidInputError
 from models.notices import Notices
 from service.errors import UnreadableError
 from service.readers.cells import is_numeral, text_of
+from service.readers.numbers import is_value
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 """In the order of preference, where several fit equally well."""
@@ -71,7 +72,11 @@ def delimited(text: bytes, named: str | None) -> tuple[bytes, str]:
         return text[declared.end() :], DELIMITERS[named] if named else declared[1].decode()
     if named:
         return text, DELIMITERS[named]
-    return text, max(DELIMITERS.values(), key=lambda mark: _fit(text[:SAMPLE_BYTES], mark))
+    fits = {mark: _fit(text[:SAMPLE_BYTES], mark) for mark in DELIMITERS.values()}
+    # The decimal comma of "A B 0,9" also cuts every row in two.
+    if fits[","][1] == 2 < fits[" "][1] and fits[" "][0] >= fits[","][0]:
+        del fits[","]
+    return text, max(fits, key=lambda mark: fits[mark][0])
 
 
 def split_rows(text: bytes, delimiter: str) -> Iterator[list[str]]:
@@ -124,15 +129,15 @@ def _recoded(data: bytes, encoding: str) -> bytes:
     return data
 
 
-def _fit(sample: bytes, delimiter: str) -> int:
-    """How many rows of one width this delimiter cuts into whole cells."""
+def _fit(sample: bytes, delimiter: str) -> tuple[int, int]:
+    """How many rows of one width this delimiter cuts into whole cells, and that width."""
     widths = Counter[int]()
     for row in islice(split_rows(sample, delimiter), _SAMPLE_ROWS):
         cells = [text_of(cell.strip().replace("\t", ";")) for cell in row]
-        is_prose = delimiter == " " and not any(map(is_numeral, cells[-2:]))
+        is_prose = delimiter == " " and not any(map(is_value, cells[-2:]))
         if len(cells) > 1 and not is_prose and all(_is_whole(cell, delimiter) for cell in cells):
             widths[len(cells)] += 1
-    return max(widths.values(), default=0)
+    return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
 def _is_whole(cell: str, delimiter: str) -> bool:

@@ -7,11 +7,18 @@ that ends the process which asked. Hence a process of its own, with a cap on its
 import contextlib
 import io
 import pickle
+import re
 import sys
+import zipfile
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 OUT_OF_MEMORY = 3
+
+_ERROR = re.compile(rb'(<c [^<>]{0,100})t="e"')
+_UNCALCULATED = re.compile(
+    rb'(<c (?![^<>]{0,100}t="str")[^<>]{0,100}><f>[^<]*+</f>)(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def main(memory: int, wanted: str) -> None:
@@ -21,7 +28,7 @@ def main(memory: int, wanted: str) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         with contextlib.suppress(ValueError, OSError):  # a lower cap holds, or macOS takes none
             resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    workbook = CalamineWorkbook.from_filelike(_with_errors_as_text(sys.stdin.buffer.read()))
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     chosen = _chosen(names, wanted)
@@ -31,6 +38,25 @@ def main(memory: int, wanted: str) -> None:
         if sheet.name in chosen or (chosen and sheet.name == "provenance")
     ]
     pickle.dump((names, read), sys.stdout.buffer)
+
+
+def _with_errors_as_text(data: bytes) -> io.BytesIO:
+    """calamine gives #REF!, or a formula that was never calculated, as an empty cell: a zero."""
+    if not data.startswith(b"PK"):
+        return io.BytesIO(data)
+    with (
+        zipfile.ZipFile(io.BytesIO(data)) as given,
+        zipfile.ZipFile(copy := io.BytesIO(), "w") as changed,
+    ):
+        for part in given.infolist():
+            with given.open(part) as file:
+                content = file.read(part.file_size)
+            if part.filename.startswith("xl/worksheets/") and part.filename.endswith(".xml"):
+                content = _ERROR.sub(rb'\1t="str"', content) if b't="e"' in content else content
+                content = _UNCALCULATED.sub(rb"\1<v>#UNCALCULATED</v></c>", content)
+            changed.writestr(part.filename, content)
+    copy.seek(0)
+    return copy
 
 
 def _chosen(names: list[str], wanted: str) -> list[str]:

@@ -7,7 +7,7 @@ from fastapi import Query, Request, Response
 from api_schemas import imports as shapes
 from service.http.answering import ANY_FORMAT, compute, versioned_router
 from service.http.uploads import file_body, read_upload
-from service.operations.imports import import_file
+from service.operations.imports import import_file, with_arrays
 
 router = versioned_router("Imports")
 
@@ -25,7 +25,9 @@ _PORTFOLIO = "id,grade,exposure,lgd\n001,A,1000000,0.45\n002,B,250000,0.6\n"
 async def _import(kind: str, options: shapes.FileOptions, http: Request) -> Response:
     data = await read_upload(http)
     return await compute(
-        lambda file, context: import_file(file, kind, options, context.limits), data, http
+        lambda file, context: with_arrays(import_file(file, kind, options, context.limits)),
+        data,
+        http,
     )
 
 
@@ -77,7 +79,7 @@ async def import_defaults(
 async def import_curves(
     options: Annotated[shapes.CurveOptions, Query()], http: Request
 ) -> Response:
-    """Cumulative default rates by grade and horizon, or the default column of multi-year matrices."""
+    """Cumulative default rates by grade and horizon, also out of multi-year matrices."""
     return await _import("curves", options, http)
 
 

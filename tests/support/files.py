@@ -1,10 +1,12 @@
-"""Workbooks, made from rows of cells. Each keyword is a sheet."""
+"""Files to import: workbooks made from rows (each keyword is a sheet), and their upload."""
 
 import io
 
 import openpyxl
 import xlwt
 from odf import opendocument, table, text
+
+from tests.support.api import problem
 
 
 def xlsx(**sheets):
@@ -46,3 +48,19 @@ def ods(**sheets):
 def saved(workbook):
     workbook.save(file := io.BytesIO())
     return file.getvalue()
+
+
+def upload(api, kind, file, **options):
+    content = file.encode() if isinstance(file, str) else file
+    return api.post(f"/v1/imports/{kind}", content=content, params=options)
+
+
+def imported(api, kind, file, **options):
+    """The answer to an import that must succeed."""
+    response = upload(api, kind, file, **options)
+    assert response.is_success, response.text
+    return response.json()
+
+
+def refused(api, kind, file, *, status=422, **options):
+    return problem(upload(api, kind, file, **options), status)

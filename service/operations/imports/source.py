@@ -50,8 +50,9 @@ class Source:
     def tables(self, options: NumberOptions) -> list[Table]:
         is_export = self.exported is not None and options.sheet is None
         sheets = self._sheets[:1] if is_export else self._sheets
-        if not (tables := find_tables(sheets, most_cells(self.limits))):
-            is_one_line = sum(len(sheet.rows) for sheet in sheets) == 1
+        tables = find_tables(sheets, most_cells(self.limits))
+        is_one_line = any(sheet.delimiter and len(sheet.rows) == 1 for sheet in sheets)
+        if is_one_line or not tables:
             hint = " It is a single line: with curl, use --data-binary." if is_one_line else ""
             raise InvalidInputError(
                 "no_table",

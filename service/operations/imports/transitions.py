@@ -1,7 +1,9 @@
 """Imports of matrices and histories. Each is checked as any request's would be."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from api_schemas.histories import History
 from api_schemas.imports import TransitionOptions
@@ -14,12 +16,14 @@ from service.operations.history_input import inline_history
 from service.operations.imports.source import Source, plain, validated
 from service.operations.matrix_input import inline_matrix
 from service.readers.blocks import report_skipped
+from service.readers.numbers import shifted
 from service.readers.series.obligors import holds_obligors, read_obligors
 from service.readers.table import Table
 from service.readers.transitions.assembly import assemble
 from service.readers.transitions.finding import find_panels, one_history, one_matrix
 from service.readers.transitions.panel import Panel
 
+_Table = TypeVar("_Table", Matrix, History)
 _USABLE = tuple(name for name in MatrixOptions.model_fields if name != "grades")
 
 
@@ -35,6 +39,8 @@ def import_matrix(source: Source, options: TransitionOptions) -> Answer:
     as_read = validated(Matrix, fields)
     matrix = inline_matrix(as_read, source.limits)
     _pass_on(matrix.notices, source)
+    if as_read.unit == "percent":
+        matrix = inline_matrix(_in_fractions(as_read), source.limits)
     return {"matrix": _fields(matrix.value), "as_read": plain(as_read)}
 
 
@@ -52,6 +58,8 @@ def import_history(source: Source, options: TransitionOptions) -> Answer:
     as_read = validated(History, fields)
     resolved = inline_history(as_read, source.limits)
     _pass_on(resolved.notices, source)
+    if as_read.unit == "percent":
+        resolved = inline_history(_in_fractions(as_read), source.limits)
     history = resolved.value
     values = history.values.copy()
     # The average that stands in for an empty grade must not pass for an observation.
@@ -78,6 +86,12 @@ def _with_exported(source: Source, options: TransitionOptions) -> TransitionOpti
         return options
     carried = {"withdrawn_grades": [], **source.exported}
     return validated(TransitionOptions, carried | options.model_dump(exclude_defaults=True))
+
+
+def _in_fractions(shape: _Table) -> _Table:
+    """Messages speak in the file's unit, but its numbers must be those of a file of fractions."""
+    values = [shifted(np.array(part), -2).tolist() for part in shape.values]
+    return shape.model_copy(update={"values": values, "unit": "fraction"})
 
 
 def _fields(matrix: TransitionMatrix) -> dict[str, Any]:

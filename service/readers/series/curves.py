@@ -179,14 +179,15 @@ def _on_a_grid(
     horizons = sorted(set[int]().union(*known))
     step = options.months or math.gcd(YEAR, *horizons[:1])
     if options.gaps == "interpolate":
-        count = min(max(curve, default=0) for curve in known) // step
+        count = min((max(curve, default=0) for curve in known), default=0) // step
     else:
-        is_whole = (all(step * n in c for c in known) for n in range(1, len(horizons) + 2))
-        count = list(is_whole).index(False)
+        count = 0
+        while known and all(step * (count + 1) in curve for curve in known):
+            count += 1
     if count == 0:
         raise InvalidInputError(
             "missing_period",
-            f'Some grade has no rate at {step} months. Fill it in, or set "months" to the length of '
+            f'A grade has no rate at {step} months. Fill it in, or set "months" to the length of '
             'a period, "grades" to the whole curves, or "gaps" to "interpolate".',
         )
     limits.require_periods(count)

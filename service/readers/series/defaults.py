@@ -111,7 +111,9 @@ def _measures(
     elif len(defaults) == len(obligors) == 1:
         found = {"defaults": defaults[0], "obligors": obligors[0]}
     elif len(rest := [c for c in numbers if c not in obligors[:1] + defaults[:1]] or numbers) == 1:
-        found = {"rates": rest[0]} | {"obligors": c for c in obligors[:1] if c not in rest}
+        found = {"rates": rest[0]}
+        if obligors and obligors[0] not in rest:
+            found["obligors"] = obligors[0]
     else:
         return None
     if unused := [table.name(column) for column in numbers if column not in found.values()]:

@@ -32,7 +32,7 @@ def read_macro(
     table, period = with_periods_down(table)
     others = [c for c in range(len(table.header)) if c != period and not table.is_index(c)]
     texts = [c for c in others if c not in table.numeric and c != naming_column(table)]
-    splitting = texts if _repeats_periods(table, period) else []
+    splitting = texts if repeats_periods(table, period) else []
     if unused := [table.name(column) for column in texts if column not in splitting]:
         notices.add("columns_skipped", f"Columns of text were left out: {listed(unused)}.")
     rows = rows_of_segment(table, splitting, options.segment)
@@ -50,7 +50,7 @@ def naming_column(table: Table) -> int | None:
     return next((c for c in named if c not in table.numeric and has_values), None)
 
 
-def _repeats_periods(table: Table, period: int) -> bool:
+def repeats_periods(table: Table, period: int) -> bool:
     naming = naming_column(table)
     series = [""] * len(table.rows) if naming is None else table.filled_down(naming)
     return len(set(zip(table.filled_down(period), series, strict=True))) < len(table.rows)
@@ -110,7 +110,7 @@ def whole_series(found: Series, options: MacroOptions, notices: Notices) -> Seri
             "to read the periods that they cover.",
         )
         return periods, {name: values for name, values in series.items() if name not in gapped}
-    known = ~np.isnan(list(series.values())).any(axis=0)
+    known = np.asarray(~np.isnan(list(series.values())).any(axis=0))
     start, end = int(known.argmax()), len(known) - int(known[::-1].argmax())
     if not known[start:end].all():
         gap = start + int(known[start:end].argmin())

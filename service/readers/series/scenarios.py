@@ -18,7 +18,13 @@ from service.readers.names import words_of
 from service.readers.numbers import shifted
 from service.readers.periods import moments, months_apart
 from service.readers.series.frames import rows_by_name, with_periods_down
-from service.readers.series.macro import Series, naming_column, read_series, whole_series
+from service.readers.series.macro import (
+    Series,
+    naming_column,
+    read_series,
+    repeats_periods,
+    whole_series,
+)
 from service.readers.table import Table
 from service.readers.time_columns import horizon_months, rows_by_period
 
@@ -99,7 +105,8 @@ def _by_column(
     ]
     others = [column for column in others if not table.is_index(column)]
     texts = [column for column in others if column not in table.numeric]
-    name = ([column for column in table.named(_NAME) if column in others] or texts)[:1]
+    named = [column for column in table.named(_NAME) if column in others]
+    name = (named or (texts if repeats_periods(table, period) else []))[:1]
     numbers = [column for column in others if column not in texts + name]
     if unused := [table.name(column) for column in texts if column not in name]:
         notices.add("columns_skipped", f"Columns of text were left out: {listed(unused)}.")

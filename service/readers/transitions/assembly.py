@@ -17,7 +17,12 @@ from service.readers.names import key_of, spellings
 from service.readers.periods import months_apart
 from service.readers.transitions.panel import Grid, Panel
 from service.readers.transitions.states import Seen, States, arrange
-from service.readers.transitions.units import in_one_unit, require_by_rows, transposed
+from service.readers.transitions.units import (
+    in_one_unit,
+    require_by_rows,
+    require_no_thousands,
+    transposed,
+)
 
 _ONE_YEAR = re.compile(r"\b(one|1)[ -]?(year|yr|y)\b|annual|\b12[ -]?m", re.IGNORECASE)
 _OTHER_PERIOD = re.compile(
@@ -42,6 +47,8 @@ def assemble(
     _check_default(seen, states, options, notices)
     said = {grid.says_unit for grid in grids}
     stack, unit = in_one_unit(stack, has_sign, options.unit, said, notices)
+    if unit == "counts" and options.decimal is None:
+        require_no_thousands(stack)
     _report_merged_rows(seen, states, notices)
     return {
         "grades": states.columns,
@@ -51,6 +58,7 @@ def assemble(
         "default_grade": states.default,
         "withdrawn_grades": states.withdrawn,
         "exit_grades": states.exits,
+        "withdrawals": options.withdrawals,
         "cures": options.cures,
         "repair": options.repair,
         "obligors": None if unit == "counts" else _obligors(grids, states),

@@ -59,7 +59,7 @@ def one_history(panels: list[Panel], options: TransitionOptions, notices: Notice
     sources = _by_table(panels)
     wanted = options.table
     if any(panel.period for panel in panels):
-        sources = [source for source in sources if source[0].period]
+        sources = [source for source in sources if any(panel.period for panel in source)]
         if len(sources) > 1 or len({panel.segment for panel in sources[0]}) == 1:
             sources, wanted = [choose_table(sources, [s[0].table for s in sources], wanted)], None
         panels = sources[0]
@@ -98,7 +98,7 @@ def _titled(panels: list[Panel]) -> list[Panel]:
         raise InvalidInputError(
             "missing_period",
             f"No period of its own is found for each of the matrices in "
-            f"{listed((panel.table.where for panel in panels), 6)}. Add a column of periods, or put "
+            f"{listed((panel.table.where for panel in panels), 6)}. Add a column of them, or put "
             "each one's year in its title or its sheet's name.",
         )
     return [replace(panel, period=period) for panel, period in zip(panels, found, strict=True)]

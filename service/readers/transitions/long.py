@@ -45,6 +45,7 @@ def long_panels(table: Table, options: TransitionOptions, limits: Limits) -> lis
     others = [c for c in range(len(table.header)) if c not in pair and not table.is_index(c)]
     period = period_column(table, others)
     numbers = [column for column in others if column in table.numeric and column != period]
+    numbers = [c for c in numbers if len(numbers) == 1 or not _is_key(table, c, pair, period)]
     if not numbers:
         return []
     doubt = ""
@@ -61,6 +62,16 @@ def long_panels(table: Table, options: TransitionOptions, limits: Limits) -> lis
         Panel(table, segment, label, partial(_read, table, roles, rows, options, limits), months)
         for (segment, label, months), rows in groups.items()
     ]
+
+
+def _is_key(table: Table, column: int, pair: tuple[int, int], period: int | None) -> bool:
+    """Whether a few whole numbers tell apart rows that would otherwise be the same cell."""
+    cells = table.column(column)
+    is_measure = column in table.named(names.COUNT) + table.named(names.RATE)
+    if is_measure or not all(map(str.isdecimal, cells)) or 2 * len(set(cells)) > len(cells):
+        return False
+    keys = [table.filled_down(c) for c in (*pair, period) if c is not None]
+    return len(set(zip(*keys, strict=True))) < len(set(zip(*keys, cells, strict=True)))
 
 
 def _state_columns(table: Table) -> tuple[int, int] | None:

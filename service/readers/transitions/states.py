@@ -32,6 +32,10 @@ class Seen:
     def moves(self, state: str) -> bool:
         return bool(np.delete(self.row(state), self.states.index(state)).any())
 
+    def is_absorbing(self, state: str) -> bool:
+        """Whether it has a row that says so."""
+        return bool(self.row(state).any()) and not self.moves(state)
+
     def is_empty(self, state: str) -> bool:
         return not self.row(state).any() and not self.totals[:, self.states.index(state)].any()
 
@@ -59,8 +63,8 @@ def arrange(seen: Seen, options: TransitionOptions, notices: Notices) -> States:
     if len(rated) < 2:
         raise InvalidInputError(
             "no_performing_grade",
-            f"The states are {listed(seen.states) or 'none'}. A matrix needs a performing grade and "
-            "a default state.",
+            f"The states are {listed(seen.states) or 'none'}. A matrix needs a performing grade "
+            "and a default state.",
         )
     if options.grades:
         rated = _as_listed(rated, seen, options.grades, notices)
@@ -89,13 +93,43 @@ def _ways_out(
     free = [state for state in seen.states if state not in {*taken, *exits, *withdrawn}]
     if options.withdrawn_grades is None:
         withdrawn = [state for state in free if labels.means_withdrawn(state)]
-    if options.exit_grades is None and (exits := list(filter(labels.means_exit, free))):
+    free = [state for state in free if state not in withdrawn]
+    if options.exit_grades is None and (exits := _likely_exits(free, seen, options)):
         notices.add(
             "exits_assumed",
             f"{listed(exits)} was taken for an exit: absorbing, and not stressed. "
             'Set "exit_grades" or "withdrawn_grades" if it is not.',
         )
     return exits, withdrawn
+
+
+def _likely_exits(free: list[str], seen: Seen, options: TransitionOptions) -> list[str]:
+    """Those named like exits, and absorbing rows after default, where answers put their exits."""
+    named = [key_of(options.default_grade)] if options.default_grade else []
+    marks = [s for s in seen.states if key_of(s) in named] or _named_defaults(free, seen)
+    after = seen.states[seen.states.index(marks[-1]) + 1 :] if marks and seen.has_order else []
+    return [
+        state
+        for state in free
+        if labels.means_exit(state)
+        or (state in after and seen.is_absorbing(state) and not _is_bad(state))
+    ]
+
+
+def _is_bad(state: str) -> bool:
+    return labels.may_mean_default(state) or labels.means_loss(state)
+
+
+def _named_defaults(states: list[str], seen: Seen) -> list[str]:
+    """A bare D or SD counts on an agency's scale, or if nothing leaves it and no E follows it."""
+    on_scale = labels.agency_ranks(states)
+    has_e = "e" in map(key_of, states)
+    return [
+        state
+        for state in states
+        if labels.means_default(state)
+        or (labels.may_mean_default(state) and (on_scale or not (seen.moves(state) or has_e)))
+    ]
 
 
 def _as_listed(rated: list[str], seen: Seen, grades: Sequence[str], notices: Notices) -> list[str]:
@@ -107,7 +141,7 @@ def _as_listed(rated: list[str], seen: Seen, grades: Sequence[str], notices: Not
         raise InvalidInputError(
             "missing_grade",
             f'"grades" lacks {listed(unlisted)}. List all of the file\'s grades, best first, or '
-            'name those to leave out in "drop_grades".',
+            'name those to leave out in "drop_grades". In a URL, write + as %2B.',
         )
     if absent := [grade for grade in grades if key_of(grade) not in keys]:
         if absent[-1] == grades[-1] and not any(map(labels.may_mean_default, rated)):
@@ -123,14 +157,15 @@ def _as_listed(rated: list[str], seen: Seen, grades: Sequence[str], notices: Not
 def _default(rated: list[str], seen: Seen, options: TransitionOptions, notices: Notices) -> str:
     """By its name where one says so, or else the last."""
     on_scale = labels.agency_ranks([state for state in rated if not labels.means_default(state)])
-    named = [
-        state
-        for state in rated
-        if labels.means_default(state)
-        or (labels.may_mean_default(state) and (on_scale or not seen.moves(state)))
-    ]
+    named = _named_defaults(rated, seen)
     if options.grades and not on_scale:
         named = [state for state in named if labels.means_default(state) or state == rated[-1]]
+    if not options.grades:
+        named += [
+            state
+            for state in rated
+            if named and state not in named and labels.means_loss(state) and not seen.moves(state)
+        ]
     if len(named) > 1:
         raise _several_defaults(named, rated, seen)
     if named or (labels.may_mean_default(rated[-1]) and seen.has_order):
@@ -141,26 +176,26 @@ def _default(rated: list[str], seen: Seen, options: TransitionOptions, notices: 
             f"The grades are {listed(rated)}, and none is default. Add its column, or name it in "
             '"default_grade". If the columns are "from", set "transpose".',
         )
+    default = rated[-1] if options.grades else _unnamed_default(rated, seen)
+    notices.add("default_assumed", f'{default} was taken for default. If not, set "default_grade".')
+    return default
+
+
+def _unnamed_default(rated: list[str], seen: Seen) -> str:
     absorbing = [state for state in rated if not seen.moves(state) and not seen.is_empty(state)]
-    if len(absorbing) > 1 and not options.grades:
+    if len(absorbing) > 1:
         raise InvalidInputError(
             "ambiguous_default",
             f'Nothing leaves {listed(absorbing)}. Name the default state in "default_grade", and '
             'others in "exit_grades", "withdrawn_grades", "merge_into_default" or "drop_grades".',
         )
-    serial = labels.serial_numbers(rated)
-    if options.grades:
-        default = rated[-1]
-    elif absorbing:
-        default = absorbing[0]
-    elif serial and (not seen.has_order or _is_alphabetical(rated)):
-        default = max(zip(serial, rated, strict=True))[1]
-    elif not seen.has_order or (_is_alphabetical(rated) and len(rated) > 2):
-        raise _no_order(rated)
-    else:
-        default = rated[-1]
-    notices.add("default_assumed", f'{default} was taken for default. If not, set "default_grade".')
-    return default
+    is_unordered = not seen.has_order or (_is_alphabetical(rated) and len(rated) > 2)
+    if serial := labels.serial_numbers(rated):
+        ordered = _sorted(rated, serial) if is_unordered else rated
+        return absorbing[0] if absorbing[:1] in ([ordered[0]], [rated[-1]]) else ordered[-1]
+    if not absorbing and is_unordered:
+        raise _no_order(rated, seen)
+    return (absorbing or rated)[-1]
 
 
 def _several_defaults(named: list[str], rated: list[str], seen: Seen) -> InvalidInputError:
@@ -197,7 +232,7 @@ def _ordered(performing: list[str], default: str, seen: Seen, notices: Notices) 
             keys, is_doubtful = None, True
         is_by_chance = _is_alphabetical(given) and pds != sorted(pds) and len(performing) > 2
         if keys is None and (is_doubtful or is_by_chance):
-            raise _no_order(given)
+            raise _no_order(given, seen)
     ordered = performing if keys is None else _sorted(performing, keys)
     if [*ordered, default] != given:
         notices.add(
@@ -214,9 +249,12 @@ def _is_alphabetical(states: list[str]) -> bool:
     return states in (sorted(states), sorted(states, key=str.casefold))
 
 
-def _no_order(states: list[str]) -> InvalidInputError:
+def _no_order(states: list[str], seen: Seen) -> InvalidInputError:
+    cures = (
+        ' As obligors leave every state, also set "cures".' if all(map(seen.moves, states)) else ""
+    )
     return InvalidInputError(
         "grade_order_unknown",
         f'The file does not show the order of {listed(states, 70)}. List them in "grades", with '
-        "the best first and default last.",
+        f"the best first and default last.{cures}",
     )

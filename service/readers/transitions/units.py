@@ -60,6 +60,19 @@ def _rate_unit(row_sum: float) -> Unit:
     )
 
 
+def require_no_thousands(counts: Array) -> None:
+    """Among whole counts, 1.234 may well be 1234."""
+    parts = counts[counts % 1 > 0]
+    has_three_places = np.allclose(parts, parts.round(3), rtol=0, atol=1e-9) and parts.size
+    has_whole = (counts[counts % 1 == 0] > 1).any()
+    if has_three_places and has_whole and parts.min() > 1 and parts.max() < 1000:
+        raise InvalidInputError(
+            "ambiguous_number",
+            f"Counts such as {parts[0]:.3f} may have a decimal mark or a mark of thousands. Set "
+            '"decimal" to "point" or "comma".',
+        )
+
+
 def require_by_rows(table: Array) -> None:
     """Refuses a square table whose columns add up better than its rows do."""
     rows, columns = table.sum(axis=1), table.sum(axis=0)

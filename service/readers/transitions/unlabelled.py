@@ -95,8 +95,8 @@ def _by_rows(
         across = [*down, options.default_grade or "D"][: len(columns)] if down else numbered
         notices.add(
             "labels_assumed",
-            f'The columns have no labels, and were taken for {listed(across)}. Set "grades" to '
-            "name them.",
+            f'The columns have no labels, and were called {listed(across)}. Set "grades" to name '
+            "them.",
         )
     else:
         raise InvalidInputError(

@@ -40,10 +40,12 @@ def labelled_panels(table: Table, options: TransitionOptions, limits: Limits) ->
     stubs = [key_of(cell) for cell in table.column(stub) if cell]
     is_last = stub == len(table.header) - 1
     before = [] if is_last else [c for c in range(stub) if not table.is_index(c)]
-    splitting = before if len(set(stubs)) < len(stubs) else []
+    constant = [column for column in before if len(set(table.filled_down(column))) == 1]
+    splitting = before if len(set(stubs)) < len(stubs) else constant
     beside = range(stub) if is_last else range(stub + 1, len(table.header))
     counting = [c for c in before if c in table.named(names.COUNT) and c in table.numeric]
     columns = {column: table.header[column] for column in (*counting, *beside)}
+    unused = [c for c in before if c not in splitting + counting]
     groups = grouped_rows(table, [column for column in splitting if column not in counting])
 
     def read(rows: list[int], notices: Notices) -> Grid:
@@ -53,6 +55,9 @@ def labelled_panels(table: Table, options: TransitionOptions, limits: Limits) ->
                 f'The corner cell, "{table.header[stub][:60]}", suggests that the columns are '
                 '"from". Set "transpose" to true if they are, or to false.',
             )
+        if unused:
+            left_out = listed(map(table.name, unused))
+            notices.add("columns_skipped", f"These columns were left out: {left_out}.")
         sides = Sides({row: table.rows[row][stub] for row in rows}, columns)
         return read_grid(table, sides, options, limits, notices)
 
@@ -85,7 +90,7 @@ def read_grid(
 ) -> Grid:
     limits.require_grades(len(sides.columns) - 8)  # totals and the like are no grades
     dropped = {key_of(label) for label in options.drop_grades}
-    rows = _labelled_rows(table, sides.rows, dropped, notices)
+    rows = _labelled_rows(table, sides, dropped, notices)
     limits.require_grades(len(rows) - 8)
     has_row = {key_of(label) for label in rows.values()}
     columns, counted = _state_columns(table, rows, sides.columns, has_row, dropped, notices)
@@ -114,26 +119,29 @@ def read_grid(
 
 
 def _labelled_rows(
-    table: Table, rows: dict[int, str], dropped: set[str], notices: Notices
+    table: Table, sides: Sides, dropped: set[str], notices: Notices
 ) -> dict[int, str]:
+    rows, across = sides.rows, set(map(key_of, sides.columns.values()))
     if unlabelled := [row for row, label in rows.items() if not label]:
         first = table.sheet.place(table.row_numbers[unlabelled[0]])
         notices.add(
             "rows_skipped",
             f"{len(unlabelled)} row(s) without a label were skipped, the first being {first}.",
         )
-    left_out = [label for label in rows.values() if key_of(label) in dropped or _is_summary(label)]
+    left_out = [
+        label for label in rows.values() if key_of(label) in dropped or _is_summary(label, across)
+    ]
     if left_out:
         notices.add("rows_skipped", f"These rows were left out: {listed(dict.fromkeys(left_out))}.")
     skipped = {"", *left_out}
     return {row: label for row, label in rows.items() if label not in skipped}
 
 
-def _is_summary(label: str) -> bool:
+def _is_summary(label: str, across: set[str]) -> bool:
+    """Average is a grade if it also has a column."""
     words = words_of(label)
-    return not labels.may_mean_default(label) and any(
-        pattern.match(words) for pattern in (names.TOTAL, names.SUMMARY)
-    )
+    is_state = key_of(label) in across or labels.may_mean_default(label)
+    return bool(names.TOTAL.match(words) or (names.SUMMARY.match(words) and not is_state))
 
 
 def _state_columns(
@@ -221,7 +229,7 @@ def _match(
     key = str if is_exact else key_of
     places = {key(label): place for place, label in enumerate(across)}
     spelled = names.spellings([*across, *down])
-    states = [label if is_exact else spelled[key_of(label)] for label in across]
+    states = [label if is_exact or label in down else spelled[key_of(label)] for label in across]
     keys = {key(label) for label in down}
     spare = [place for place, label in enumerate(across) if key(label) not in keys]
     owners = {}
@@ -241,10 +249,8 @@ def _match(
                 'is, or name it in "drop_grades". If the columns are "from", set "transpose".',
             )
     require_distinct([states[state] for state in owners.values()], field="the first column")
-    if any(
-        down[row] != across[state] and key_of(down[row]) == key_of(across[state])
-        for row, state in owners.items()
-    ):
+    pairs = [(label_of(down[row]), label_of(across[state])) for row, state in owners.items()]
+    if any(row != column and key_of(row) == key_of(column) for row, column in pairs):
         notices.add("labels_matched", "Labels that differ in spaces or letter case were matched.")
     return states, owners
 

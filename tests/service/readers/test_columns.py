@@ -43,6 +43,7 @@ def read(data, **options):
         str(EXPECTED).replace("'", '"').encode(),
         str({"records": EXPECTED}).replace("'", '"').encode(),
     ],
+    ids=range(9),
 )
 def test_text_stays_text(data):
     assert read(data) == (EXPECTED, [2, 3, 4], set())
