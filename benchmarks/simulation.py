@@ -93,7 +93,7 @@ def numpy_pool(context, body):
 
 
 def time_portfolios(context):
-    for steps, paths in ((1, 40_000), (4, 10_000), (12, 4_000)):
+    for steps, paths in ((1, 24_000), (4, 6_000), (12, 2_000)):
         body = portfolio_request(context, issuers=1000, paths=paths, steps=steps)
         ours, theirs = run(context, body), numpy_portfolio(context, body)
         gap = abs(ours["expected_loss"] - theirs.mean())
@@ -104,9 +104,9 @@ def time_portfolios(context):
         what = f"1,000 issuers, {paths:,} paths, {steps} step(s), one thread, against numpy"
         report(what, *seconds, "0.2")
         print(f"  {seconds[0] / (1000 * paths * steps) * 1e9:.2f} ns an issuer-step")
-    body = portfolio_request(context, issuers=1000, paths=100_000, steps=4)
+    body = portfolio_request(context, issuers=1000, paths=40_000, steps=4)
     seconds = paired(partial(run, context, body, 2), partial(run, context, body), rounds=3)
-    report("1,000 issuers, 100,000 paths, 4 steps, two threads against one", *seconds)
+    report("1,000 issuers, 40,000 paths, 4 steps, two threads against one", *seconds)
 
 
 def time_pool(context):
