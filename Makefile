@@ -44,7 +44,7 @@ $(VENV)/service: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/test: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing ratingshift and its test tools into $(VENV)"
-	$(INSTALL) -e '.[test]'
+	$(INSTALL) -e '.[test]' -e client
 	@touch $@
 
 $(VENV)/lint: $(VENV)/test

@@ -1,0 +1,119 @@
+"""The blocking client and the asyncio one."""
+
+import asyncio
+import itertools
+import os
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+import httpx
+
+from ratingshift_client.calls import Call, Result, Waiting
+from ratingshift_client.results import Job, Simulation
+from ratingshift_client.routes import Routes
+
+_LOCAL = "http://127.0.0.1:8000"
+
+
+class Client(Routes):
+    """`url` and `key` default to RATINGSHIFT_URL and RATINGSHIFT_API_KEY.
+
+    A call is tried `retries` more times while the service is busy or out of reach. Other keywords,
+    such as `verify`, go to httpx.
+    """
+
+    def __init__(
+        self, url: str | None = None, key: str | None = None, *, retries: int = 4, **options: Any
+    ) -> None:
+        self._http, self._retries = httpx.Client(**_options(url, key, options)), retries
+
+    def wait(
+        self,
+        job: Job | str,
+        *,
+        timeout: float | None = None,
+        on_progress: Callable[[float], object] | None = None,
+    ) -> Simulation:
+        """The job's result, once it has one."""
+        waiting = Waiting(job, timeout, on_progress)
+        while (result := waiting.result(self.job(waiting.job_id))) is None:
+            time.sleep(waiting.pause())
+        return result
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _make(self, call: Call[Result]) -> Result:
+        request = call.request(self._http)
+        for tries in itertools.count():
+            try:
+                outcome: httpx.Response | httpx.TransportError = self._http.send(request)
+            except httpx.TransportError as error:
+                outcome = error
+            if tries >= self._retries or (pause := call.pause(outcome, tries)) is None:
+                break
+            time.sleep(pause)
+        return call.result(outcome)
+
+
+class AsyncClient(Routes):
+    """As `Client`, with every method to be awaited."""
+
+    def __init__(
+        self, url: str | None = None, key: str | None = None, *, retries: int = 4, **options: Any
+    ) -> None:
+        self._http, self._retries = httpx.AsyncClient(**_options(url, key, options)), retries
+
+    async def wait(
+        self,
+        job: Job | str,
+        *,
+        timeout: float | None = None,
+        on_progress: Callable[[float], object] | None = None,
+    ) -> Simulation:
+        waiting = Waiting(job, timeout, on_progress)
+        while (result := waiting.result(await self.job(waiting.job_id))) is None:
+            await asyncio.sleep(waiting.pause())
+        return result
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def _make(self, call: Call[Result]) -> Result:
+        request = call.request(self._http)
+        for tries in itertools.count():
+            try:
+                outcome: httpx.Response | httpx.TransportError = await self._http.send(request)
+            except httpx.TransportError as error:
+                outcome = error
+            if tries >= self._retries or (pause := call.pause(outcome, tries)) is None:
+                break
+            await asyncio.sleep(pause)
+        return call.result(outcome)
+
+
+def _options(url: str | None, key: str | None, given: dict[str, Any]) -> dict[str, Any]:
+    headers = httpx.Headers(given.get("headers"))
+    # A key read from a file or a command often ends in a line break.
+    if key := (key or os.environ.get("RATINGSHIFT_API_KEY", "")).strip():
+        headers["Authorization"] = f"Bearer {key}"
+    base_url = url or os.environ.get("RATINGSHIFT_URL") or _LOCAL
+    return {
+        "timeout": httpx.Timeout(300, connect=10),
+        **given,
+        "base_url": base_url,
+        "headers": headers,
+    }

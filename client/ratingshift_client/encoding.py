@@ -1,0 +1,98 @@
+"""Arrays and pandas objects as the JSON that the service takes. pandas is never imported."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ratingshift_client.answers import Answer
+from ratingshift_client.errors import InvalidRequestError
+
+_BY_LABEL = {"rho", "z_by_grade", "exposures", "stages", "pd", "macro", "series", "losses"}
+_IN_COLUMNS = {"portfolio", "records", "defaults"}
+_LABELS = {"grades", "id", "grade", "sector", "rating", "segment"}
+
+
+def matrix(values: Any, grades: Iterable[object] | None = None, **options: Any) -> dict[str, Any]:
+    """A matrix for a request, with any of its options: `unit`, `months`, `repair` and so on.
+
+    A frame's columns are its grades, and its rows are matched to them by label. A bare array's
+    grades are numbered from 1.
+    """
+    if _is_frame(values):
+        if grades is not None:
+            values = _columns_in_order(values, _texts(grades))
+        grades, values = values.columns, _rows_in_order(values)
+    elif grades is None:
+        grades = range(1, np.shape(values)[-1] + 1)
+    return {"grades": _texts(grades), "values": plain(values), **plain(options)}
+
+
+def plain(value: Any, field: str = "") -> Any:
+    """The value in JSON's types. Fields that are None are left out."""
+    if isinstance(value, Answer):
+        value = value.as_sent()
+    if field == "matrix" and not isinstance(value, str):
+        return matrix(**value) if isinstance(value, Mapping) else matrix(value)
+    if isinstance(value, Mapping) or (hasattr(value, "iloc") and field in _BY_LABEL | _IN_COLUMNS):
+        return _fields(value, field)
+    if hasattr(value, "iloc"):
+        value = value.to_numpy()
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "M":
+        return np.datetime_as_string(value, unit="s").tolist()
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
+        return value.tolist()
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [plain(item) for item in value]
+    return value
+
+
+def _fields(value: Any, field: str) -> dict[str, Any]:
+    pairs = [(str(name), item) for name, item in value.items() if item is not None]
+    _require_distinct([name for name, _ in pairs], field)
+    # Keys that are the caller's own labels say nothing about their values.
+    fields = {name: plain(item, "" if field in _BY_LABEL else name) for name, item in pairs}
+    for name in _LABELS & fields.keys() if field in _IN_COLUMNS else ():
+        fields[name] = [str(item) if type(item) is int else item for item in fields[name]]
+    return fields
+
+
+def _is_frame(value: object) -> bool:
+    return hasattr(value, "iloc") and hasattr(value, "columns")
+
+
+def _texts(labels: Iterable[object]) -> list[str]:
+    return [str(label) for label in labels]
+
+
+def _columns_in_order(frame: Any, grades: list[str]) -> Any:
+    columns = _texts(frame.columns)
+    if sorted(columns) != sorted(grades):
+        raise InvalidRequestError(
+            "unknown_grade", f"The frame's columns are {columns}, which are not the grades given."
+        )
+    return frame.iloc[:, [columns.index(grade) for grade in grades]]
+
+
+def _rows_in_order(frame: Any) -> Any:
+    """A row for each column. One that the frame lacks is zeros, which a performing grade fails."""
+    rows, columns, cells = _texts(frame.index), _texts(frame.columns), frame.to_numpy()
+    _require_distinct(rows, "matrix")
+    if set(rows) <= set(columns):
+        blank = [0.0] * len(columns)
+        return [cells[rows.index(grade)] if grade in rows else blank for grade in columns]
+    if rows == _texts(range(len(rows))):  # pandas' own numbering: the rows have no labels
+        return cells
+    stray = next(row for row in rows if row not in columns)
+    raise InvalidRequestError(
+        "unknown_grade", f"The frame's row {stray} is not among its columns. Label both alike."
+    )
+
+
+def _require_distinct(labels: list[str], field: str) -> None:
+    if len(set(labels)) < len(labels):
+        repeated = next(label for label in labels if labels.count(label) > 1)
+        raise InvalidRequestError("duplicate_label", f'"{field}" has {repeated} more than once.')

@@ -1,0 +1,107 @@
+"""The answers of the main routes, typed, and as frames."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratingshift_client.answers import Answer
+
+if TYPE_CHECKING:
+    import pandas
+
+Array = NDArray[np.float64]
+
+_CURVES = ("cumulative_pd", "marginal_pd", "conditional_pd", "survival", "cumulative_exit")
+_MEASURES = ("default_frequency", "total_migration_direction", "total_migration_rate")
+
+
+class _OnScale(Answer):
+    grades: list[str]
+    from_grades: list[str]
+    default_grade: str
+    exit_grades: list[str]
+    provenance: dict[str, Any]
+
+
+class Stress(_OnScale):
+    months: int
+    z: Array
+    percentile: Array
+    matrices: Array
+    """[n][from][to]."""
+    pd: Array
+    """[n][from]."""
+
+    def to_frame(self, array: Literal["matrices", "pd"] = "matrices") -> "pandas.DataFrame":
+        """Rows are scenarios, counted from 0, and for matrices their starting grades."""
+        scenarios = range(len(self.pd))
+        if array == "pd":
+            return _frame(self.pd, self.from_grades, {"scenario": scenarios})
+        return _frame(self.matrices, self.grades, {"scenario": scenarios, "from": self.grades})
+
+
+class Projection(_OnScale):
+    months: NDArray[np.int64]
+    scenarios: list[str]
+    weights: Array
+    cumulative_pd: Array
+    """[scenario][step][from], like the other curves in `include`."""
+    marginal_pd: Array
+    conditional_pd: Array
+    weighted: Answer
+
+    def to_frame(self, *, weighted: bool = False) -> "pandas.DataFrame":
+        """A column for each curve; rows by scenario (unless weighted), month and starting grade."""
+        source: Answer = self.weighted if weighted else self
+        names = [name for name in _CURVES if name in source]
+        if not names:
+            raise TypeError('"include" named no curve. Use to_frame(weighted=True).')
+        levels: dict[str, Any] = {} if weighted else {"scenario": self.scenarios}
+        levels |= {"months": self.months, "from": self.from_grades}
+        return _frame(np.stack([source[name] for name in names], axis=-1), names, levels)
+
+
+class Horizon(_OnScale):
+    months: int
+    values: Array
+    """[from][to]."""
+    generator: Array | None
+
+
+class Stored(_OnScale):
+    """A version of a matrix or a calibration."""
+
+    name: str
+    version: int
+    ref: str
+    matrix: Answer
+
+
+class Simulation(_OnScale):
+    percentiles: Array
+    standard_error: Answer
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A pool's measures by percentile and grade, or a portfolio's losses by percentile."""
+        is_pool = _MEASURES[0] in self
+        names = _MEASURES if is_pool else ("loss", "expected_shortfall")
+        levels = {"percentile": self.percentiles} | ({"from": self.from_grades} if is_pool else {})
+        arrays = [source[name] for source in (self, self.standard_error) for name in names]
+        columns = [*names, *(f"{name}_standard_error" for name in names)]
+        return _frame(np.stack(arrays, axis=-1), columns, levels)
+
+
+class Job(Answer):
+    id: str
+    status: Literal["queued", "running", "done", "failed", "cancelled"]
+    progress: float
+
+
+def _frame(values: Array, columns: Sequence[str], levels: dict[str, Any]) -> "pandas.DataFrame":
+    import pandas
+
+    index = pandas.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    rows = index if len(levels) > 1 else index.get_level_values(0)
+    return pandas.DataFrame(values.reshape(-1, len(columns)), rows, list(columns))

@@ -1,0 +1,136 @@
+"""The client against a real server."""
+
+import asyncio
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import ratingshift_client as rs
+from tests.support.data import ONE_GRADE, ROOT, THREE_STATES, assert_close
+from tests.support.servers import environment
+
+T = pd.DataFrame(THREE_STATES["values"], list("ABD"), list("ABD"))
+MODEL = {"rho": 0.12}
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        T,
+        T.iloc[::-1],
+        T.loc[["B", "A"]],
+        T.reset_index(drop=True),
+        T.to_numpy(),
+        T.set_axis([1, 2, 3]).set_axis([1, 2, 3], axis=1),
+        {"values": T * 100, "unit": "percent"},
+        rs.matrix(T[["D", "A", "B"]], grades="ABD"),
+        rs.matrix(np.array(THREE_STATES["values"])[:2], ["A", "B", "D"]),
+    ],
+)
+def test_a_matrix_in_any_form(client, matrix):
+    assert_close(client.horizon(matrix, months=24).values, (T @ T).to_numpy(), 1e-15)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "words"),
+    [
+        (T.loc[["A", "D"]], "Row B"),
+        (T.rename(index={"B": "BB"}), "row BB"),
+        (T.rename(index={"B": "A"}), "A more than once"),
+        (T.mask(T == 0.08), r"values\[0\]\[1\]"),
+    ],
+)
+def test_a_frame_is_never_misread(client, matrix, words):
+    with pytest.raises(rs.InvalidRequestError, match=words):
+        client.horizon(matrix, months=24)
+
+
+def test_stress_gives_arrays_and_frames(client):
+    rho = pd.Series({"B": 0.0, "A": 0.0})
+    result = client.stress(T, {"rho": rho}, z=np.array([-2, 0]))
+    assert result.matrices.shape == (2, 3, 3)
+    assert (result.from_grades, result.exit_grades, result.months) == (["A", "B"], [], 12)
+    assert_close(result.to_frame().loc[1], T, 1e-15)
+    assert_close(result.to_frame("pd")["B"], [0.1, 0.1], 1e-15)
+    assert_close(pickle.loads(pickle.dumps(result)).z, [-2, 0], 0)
+
+
+def test_a_projection_as_frames(client):
+    result = client.project(T, MODEL, z_paths=np.array([[-2, 2], [2, -2]]), years=2)
+    assert_close(result.to_frame().loc[("1", 24, "B"), "cumulative_pd"], 0.277832, 5e-7)
+    weighted = result.to_frame(weighted=True).loc[(24, "B"), "cumulative_pd"]
+    assert_close(weighted, (0.277832 + 0.227284) / 2, 5e-7)
+
+
+def test_answers_go_into_other_requests(client):
+    stored = client.store_matrix("client", T)
+    calibration = client.calibrate("client", "given", matrix=stored.matrix, model=MODEL)
+    assert_close(client.calibration(calibration.ref).to_frame(), T, 0)
+    assert client.get("/v1/matrices", name="client").items[0].ref == "client@1"
+    thresholds = client.post("/v1/thresholds", calibration=calibration.ref).thresholds
+    assert_close(thresholds[1], [np.inf, *stats.norm.ppf([0.9, 0.1])], 1e-14)
+    assert client.download("/v1/matrices/client", "text/csv").splitlines()[1].startswith(b"A,0.9,")
+
+
+def test_the_services_warnings_are_pythons(client):
+    with pytest.warns(rs.RatingShiftWarning, match="z_held") as caught:
+        result = client.stress(T, MODEL, z=-1, months=24)
+    assert caught[0].filename == __file__
+    assert [notice.code for notice in result.warnings] == ["z_held"]
+
+
+def test_errors_are_typed(client):
+    with pytest.raises(rs.NotFoundError) as missing:
+        client.matrix("nothing")
+    assert (missing.value.code, missing.value.status) == ("matrix_not_found", 404)
+    with pytest.raises(rs.TooLargeError, match="RATINGSHIFT_MAX_YEARS"):
+        client.horizon(T, months=10_000)
+
+
+def test_waiting_for_a_job(client):
+    seen = []
+    job = client.submit("pool", matrix=ONE_GRADE, model=MODEL, percentiles=[0.999])
+    result = client.wait(job, on_progress=seen.append)
+    assert_close(result.to_frame().loc[(0.999, "A"), "default_frequency"], 0.09032583, 5e-9)
+    assert seen[-1] == 1
+
+
+def test_a_job_that_outlasts_the_wait_can_be_cancelled(client):
+    portfolio = pd.DataFrame({"id": range(2000), "grade": "A", "exposure": 1.0, "lgd": 0.5})
+    job = client.submit("portfolio", matrix=T, model=MODEL, portfolio=portfolio, paths=10**7)
+    with pytest.raises(rs.JobTimeoutError):
+        client.wait(job, timeout=0)
+    client.cancel(job.id)
+    with pytest.raises(rs.JobFailedError, match="cancelled"):
+        client.wait(job.id)
+
+
+def test_the_async_client(url):
+    async def run():
+        async with rs.AsyncClient(url, trust_env=False) as client:
+            job = await client.submit("pool", matrix=ONE_GRADE, model=MODEL, percentiles=[0.999])
+            return await asyncio.gather(client.stress(ONE_GRADE, MODEL, z=-2), client.wait(job))
+
+    stressed, simulated = asyncio.run(run())
+    assert_close([stressed.pd, simulated.default_frequency], [[[0.04081145]], [[0.09032583]]], 5e-9)
+
+
+def test_the_client_needs_only_httpx_and_numpy():
+    script = "import sys, ratingshift_client; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT / "client", text=True)
+    assert {"pandas", "scipy", "pydantic", "service", "models"}.isdisjoint(loaded.split())
+
+
+@pytest.mark.parametrize(
+    ("example", "words"),
+    [("ecl_engine", "Total ECL"), ("irc_simulator", "99.9% loss"), ("reporting_query", "1 in 200")],
+)
+def test_the_examples_run(url, example, words):
+    variables = environment(url=url) | {"NO_PROXY": "127.0.0.1"}
+    script = ROOT / "examples" / f"{example}.py"
+    assert words in subprocess.check_output([sys.executable, script], env=variables, text=True)
