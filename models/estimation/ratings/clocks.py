@@ -13,6 +13,9 @@ _DAYS_ADRIFT = 4  # a month's last working day is at most this far from its end
 class Clock(Protocol):
     """What the numbers that stand for dates mean."""
 
+    day: float
+    """The least step between dates, or 0 where there is none."""
+
     def month_of(self, dates: Array) -> Indices: ...
 
     def shifted(self, date: float, months: Indices) -> Array: ...
@@ -33,6 +36,8 @@ class Clock(Protocol):
 
 class Calendar:
     """Dates as days since 1970."""
+
+    day = 1.0
 
     def month_of(self, dates: Array) -> Indices:
         return dates.astype(np.intp).astype("datetime64[D]").astype("datetime64[M]").astype(np.intp)
@@ -80,6 +85,7 @@ class Years:
     """Dates as plain numbers of years, to `DECIMALS` places."""
 
     DECIMALS = 7
+    day = 0.0
 
     def month_of(self, dates: Array) -> Indices:
         return np.rint(dates * YEAR).astype(np.intp)

@@ -61,7 +61,14 @@ def put_in_order(
     window = choose_window(
         clock, dates, start=start, end=end, months=months, of_snapshots=of_snapshots
     )
-    ticks, is_within = window.ticks(dates), dates <= window.end
+    last_known = float(dates[-1]) if end is None else end
+    if window.end > last_known:
+        notices.add(
+            "end_moved",
+            f"Ratings on {clock.text(last_known)} are taken to stand a day longer, which completes "
+            "the last period.",
+        )
+    ticks, is_within = window.ticks(dates), dates <= last_known
     is_used = np.bincount(records.time, minlength=len(dates)) > 0
     _report_quiet_periods(ticks[is_used], window, notices)
 

@@ -84,9 +84,9 @@ def choose_window(
     first = float(dates[0]) if start is None else start
     last = float(dates[-1]) if end is None else end
     anchor = end if start is None and end is not None else first
-    window = Window(clock, first, last, months, anchor, of_snapshots)
+    window = _completed(Window(clock, first, last, months, anchor, of_snapshots))
     if start is None and end is None:
-        usual = replace(window, anchor=clock.natural_edge(first))
+        usual = _completed(replace(window, end=last, anchor=clock.natural_edge(first)))
         if of_snapshots:
             fits = bool(np.isin(usual.edges, dates).all())
         else:
@@ -95,9 +95,9 @@ def choose_window(
     if not window.periods:
         raise InvalidInputError(
             "no_whole_period",
-            f"The window, {window}, holds no whole period of {months} months. A calendar year "
-            'runs from one 31 December to the next. Set "start" and "end" to the first and last '
-            'dates on which ratings are known, or shorten "months".',
+            f"The window, {window}, holds no whole period of {months} months. "
+            'Set "start" and "end" to the first and last dates on which ratings are known, or '
+            'shorten "months".',
         )
     if of_snapshots and len(missing := np.setdiff1d(window.edges, dates)):
         raise InvalidInputError(
@@ -107,3 +107,9 @@ def choose_window(
             "each rating holds until the next.",
         )
     return window
+
+
+def _completed(window: Window) -> Window:
+    """From 1 January to 31 December is meant as a year, though it is a day short of one."""
+    longer = replace(window, end=window.end + window.clock.day)
+    return longer if longer.periods > window.periods and not window.of_snapshots else window

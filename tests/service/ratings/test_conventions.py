@@ -201,6 +201,13 @@ def test_the_window_is_echoed(estimate, dates, options, edges, periods):
     assert answer["history"]["periods"] == periods
 
 
+def test_january_to_december_is_a_year(estimate):
+    rows = [*alike("a", 4, ("2020-01-01", "A")), ("a0", END, "D"), ("a1", "2021-01-01", "D")]
+    answer = estimate(rows, start="2020-01-01", end=END)
+    assert (answer["history"]["periods"], answer["counts"][0]) == (["2020"], [3, 0, 1])
+    assert "end_moved" in warning_codes(answer)
+
+
 def test_a_window_beyond_the_records_is_doubted(estimate):
     answer = estimate(WITHDRAWING, start="2017-12-31", end="2022-12-31")
     assert {"periods_without_records", "empty_periods"} <= warning_codes(answer)
