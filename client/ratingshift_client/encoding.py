@@ -40,7 +40,7 @@ def plain(value: Any, field: str = "") -> Any:
     if hasattr(value, "iloc"):
         value = value.to_numpy()
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "M":
-        return np.datetime_as_string(value, unit="s").tolist()
+        return np.datetime_as_string(np.asarray(value), unit="s").tolist()
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         return value.tolist()
     if isinstance(value, datetime.date):

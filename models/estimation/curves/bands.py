@@ -5,9 +5,6 @@ against the calendar. Only the P(k) are stochastic: asking that of the band's ed
 paper does, would make them equal.
 """
 
-# cvxpy does not export its functions to type checkers.
-# mypy: disable-error-code="attr-defined"
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,8 +1,5 @@
 """The one matrix that best explains the curves: section 2, and for intervals section 4.1."""
 
-# cvxpy does not export its functions to type checkers.
-# mypy: disable-error-code="attr-defined"
-
 from dataclasses import dataclass
 from typing import Literal
 

@@ -4,9 +4,6 @@ The paper bounds that set by a semidefinite relaxation. As P >= 0 it also lies i
 which linear programs can measure.
 """
 
-# cvxpy does not export its functions to type checkers.
-# mypy: disable-error-code="attr-defined"
-
 from dataclasses import dataclass
 from functools import cached_property
 
