@@ -49,18 +49,24 @@ def fused_curves(
     model: Tabulated, scenarios: Scenarios, reversion: Reversion, include: Collection[str]
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """The yearly curves in `include` by scenario, and the weighted sum of every curve."""
+    from models.kernel.running import Replacements  # loads numba
+
     yearly = YearlyMatrices(model, scenarios, reversion)
     years = np.arange(scenarios.z.shape[1])
+    certain = scenarios.variance is None
+    only_ttc = certain and reversion == LinearReversion(years=0)
 
-    def replacements(part: slice) -> tuple[Mask, Array]:
-        replaced = years >= scenarios.lengths[part, None]
+    def replaced(part: slice) -> tuple[Mask, Array]:
+        where = years >= scenarios.lengths[part, None]
         if scenarios.variance is not None:
-            replaced |= scenarios.variance[part] > 0
-        elif reversion == LinearReversion(years=0) or not replaced.any():
-            return replaced, model.base.values[None]
-        return replaced, yearly[part][replaced]
+            where |= scenarios.variance[part] > 0
+        return where, model.base.values[None] if only_ttc else yearly[part][where]
 
-    weights = scenarios.weights / scenarios.weights.sum()
+    z_decides_all = certain and (scenarios.lengths == len(years)).all()
     return model.kernel.curves(
-        scenarios.z, weights, replacements, include=include, threads=thread_count()
+        scenarios.z,
+        scenarios.weights / scenarios.weights.sum(),
+        None if z_decides_all else Replacements(replaced, are_alike=only_ttc),
+        include=include,
+        threads=thread_count(),
     )

@@ -19,14 +19,14 @@ _intrinsic: Callable[[Any], Any] = extending.intrinsic
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class _Lanes(types.Type):
-    pass
+class Lanes(types.Type):
+    """What these operations take and give."""
 
 
-extending.register_model(_Lanes)(
+extending.register_model(Lanes)(
     lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
 )
-_LANES = _Lanes("Lanes")
+_LANES = Lanes("Lanes")
 
 
 def _arithmetic(emit: Callable[[Any, Any, Any], Any]) -> Any:
@@ -62,6 +62,14 @@ def spread(_: Any, number: Any) -> Any:
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
     return _LANES(types.float64), emit
+
+
+@_intrinsic
+def in_lane(_: Any, lanes: Any, lane: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, given: Any) -> Any:
+        return builder.extract_element(*given)
+
+    return types.float64(_LANES, types.intp), emit
 
 
 @_intrinsic

@@ -2,7 +2,8 @@
 
 A period's `matrix` is flat, row by row, and has only the `live` states' rows: the others absorb.
 `held` is [block][state][lane]: the probability of each state, with a lane for each starting state,
-so that a period is a few vector operations and a curve's grades come out side by side.
+so that a period is a few vector operations and a curve's grades come out side by side. Three more
+places follow the states: two that `_move` may overrun, and one for the sum of the live states.
 """
 
 from typing import NamedTuple
@@ -12,8 +13,10 @@ import numpy as np
 from models.arrays import Array, Indices
 from models.compiling import compiled, inlined
 from models.kernel.lanes import (
+    Lanes,
     add,
     divide,
+    in_lane,
     least,
     load,
     most,
@@ -25,7 +28,6 @@ from models.kernel.lanes import (
 from models.kernel.layout import CURVES, LANES, REACH, SLOTS_A_UNIT, TERMS, UNCOVERED
 from models.kernel.table import Table
 
-_CUMULATIVE_PD, _MARGINAL_PD, _CONDITIONAL_PD, _SURVIVAL, _CUMULATIVE_EXIT = range(len(CURVES))
 _SMALLEST = 5e-324
 
 
@@ -60,7 +62,7 @@ def look_up(table: Table, z: Array, pieces: Indices, matrix: Array, cells: int, 
                 first, last = column * each, (column + 1) * each
                 _evaluate(table, pieces[place, column], z[place, column], first, last, matrix)
                 for cell in range(first, last):
-                    out[place, np.uintp(cell)] = number_at(matrix, cell)
+                    out[place, np.uintp(cell)] = min(max(number_at(matrix, cell), 0.0), 1.0)
 
 
 @compiled
@@ -71,7 +73,7 @@ def multiply(table: Table, periods: Periods, matrix: Array, held: Array, out: Ar
     half = held.size // 2
     for path in range(paths):
         now, before = 0, half
-        _start(held, live, states)
+        _start(held, live)
         for period in range(periods.z.shape[1]):
             now, before = before, now
             _stress(table, periods, path, period, matrix)
@@ -84,7 +86,7 @@ def multiply(table: Table, periods: Periods, matrix: Array, held: Array, out: Ar
         for start in range(live):
             for state in range(states):
                 end = held[now // half, start // LANES, state, start % LANES]
-                out[path, start, state] = min(end, 1.0)
+                out[path, start, state] = min(max(end, 0.0), 1.0)
 
 
 @compiled
@@ -95,34 +97,32 @@ def trace(
     held: Array,
     states: int,
     weights: Array,
-    curves: Array,
     weighted: Array,
     kept: tuple[Array, ...],
 ) -> None:
-    """Each path's curves, for a model whose live states are the performing ones.
+    """Each path's CURVES, for a model whose live states are the performing ones.
 
-    `curves` is room for one path's, [period][block][curve][lane]. `weighted`, of the same shape,
-    gains their weighted sum. Those arrays in `kept` that are not empty, [path][period][from], are
-    filled.
+    `weighted`, [period][block][curve][lane], gains their weighted sum. Each array in `kept`,
+    [path][period][from], is filled with its curve, unless it is empty.
     """
     live = periods.given.shape[1] // states
-    half, blocks = held.size // 2, held.shape[1]
+    half, (length, blocks, curves, _) = held.size // 2, weighted.shape
     for path in range(len(weights)):
-        now, before = 0, half
-        _start(held, live, states)
-        for period in range(len(curves)):
+        now, before, weight = 0, half, spread(weights[path])
+        _start(held, live)
+        for period in range(length):
             now, before = before, now
             _stress(table, periods, path, period, matrix)
             for block in range(blocks):
                 offset = block * held.shape[2] * LANES
                 _move(held, before + offset, now + offset, matrix, live, states)
-                _record(held, before + offset, now + offset, live, states, curves, period, block)
-        weight = spread(weights[path])
-        for at in range(0, curves.size, LANES):
-            store(weighted, at, multiply_add(weight, load(curves, at), load(weighted, at)))
-        for curve in range(len(kept)):
-            if kept[curve].size:
-                _keep(curves, curve, kept[curve], path)
+                found = _curves(held, before + offset, now + offset, live, states)
+                total = (period * blocks + block) * curves * LANES
+                place = (path * length + period) * live + block * LANES
+                for curve in range(len(CURVES)):
+                    at, lanes = total + curve * LANES, _clipped(found[curve])
+                    store(weighted, at, multiply_add(weight, lanes, load(weighted, at)))
+                    _keep(kept[curve], place, lanes)
 
 
 @inlined
@@ -144,16 +144,17 @@ def _evaluate(table: Table, piece: int, z: float, first: int, last: int, matrix:
         cells = load(table.coefficients, at + (TERMS - 1) * LANES)
         for power in range(TERMS - 2, -1, -1):
             cells = multiply_add(cells, offset, load(table.coefficients, at + power * LANES))
-        store(matrix, block * LANES, least(most(cells, spread(0.0)), spread(1.0)))
+        store(matrix, block * LANES, cells)
 
 
 @inlined
-def _start(held: Array, live: int, states: int) -> None:
-    """Everyone is in their starting state."""
+def _start(held: Array, live: int) -> None:
+    """Everyone is in their starting state, and alive."""
     for at in range(0, held.size // 2, LANES):
         store(held, at, spread(0.0))
     for state in range(live):
         held[0, state // LANES, state, state % LANES] = 1.0
+        held[0, state // LANES, -1, state % LANES] = 1.0
 
 
 @inlined
@@ -172,19 +173,9 @@ def _move(held: Array, before: int, now: int, matrix: Array, live: int, states: 
 
 
 @inlined
-def _record(
-    held: Array,
-    before: int,
-    now: int,
-    live: int,
-    states: int,
-    curves: Array,
-    period: int,
-    block: int,
-) -> None:
-    """Adds the period's arrivals to what was absorbed before, and reads the curves off."""
-    one, default = spread(1.0), live * LANES
-    at = (period * curves.shape[1] + block) * curves.shape[2] * LANES
+def _curves(held: Array, before: int, now: int, live: int, states: int) -> tuple[Lanes, ...]:
+    """Adds what was absorbed before to the period's arrivals, and gives the CURVES at its end."""
+    default, spare = live * LANES, (states + 2) * LANES
     marginal = load(held, now + default)
     cumulative = add(load(held, before + default), marginal)
     store(held, now + default, cumulative)
@@ -195,24 +186,22 @@ def _record(
         exits = add(exits, total)
     for state in range(live):
         survival = add(survival, load(held, now + state * LANES))
-    opening = load(curves, at - curves[0].size + _SURVIVAL * LANES) if period else one
-    conditional = divide(marginal, most(opening, spread(_SMALLEST)))
-    store(curves, at + _CUMULATIVE_PD * LANES, least(cumulative, one))
-    store(curves, at + _MARGINAL_PD * LANES, least(marginal, one))
-    store(curves, at + _CONDITIONAL_PD * LANES, least(conditional, one))
-    store(curves, at + _SURVIVAL * LANES, least(survival, one))
-    store(curves, at + _CUMULATIVE_EXIT * LANES, least(exits, one))
+    store(held, now + spare, survival)
+    conditional = divide(marginal, most(load(held, before + spare), spread(_SMALLEST)))
+    return cumulative, marginal, conditional, survival, exits
 
 
 @inlined
-def _keep(curves: Array, curve: int, out: Array, path: int) -> None:
-    (_, periods, live), blocks = out.shape, curves.shape[1]
-    for period in range(periods):
-        for block in range(blocks):
-            lanes = load(curves, ((period * blocks + block) * len(CURVES) + curve) * LANES)
-            at = (path * periods + period) * live + block * LANES
-            if at + LANES <= out.size:
-                store(out, at, lanes)  # spare lanes fall where the next period will overwrite them
-            else:
-                for lane in range(min(LANES, live - block * LANES)):
-                    out[path, period, block * LANES + lane] = curves[period, block, curve, lane]
+def _keep(out: Array, place: int, lanes: Lanes) -> None:
+    """Lanes beyond the last grade fall where the next period will overwrite them."""
+    if place + LANES <= out.size:
+        store(out, place, lanes)
+    elif out.size:
+        for lane in range(out.size - place):
+            out.flat[place + lane] = in_lane(lanes, lane)
+
+
+@inlined
+def _clipped(lanes: Lanes) -> Lanes:
+    inside: Lanes = least(most(lanes, spread(0.0)), spread(1.0))
+    return inside

@@ -1,26 +1,32 @@
 """A model's kernel: its table, and the memory and the threads for the compiled loops."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterator
+from dataclasses import dataclass
 from threading import Condition
 
 import numpy as np
 from cachetools import LRUCache, cached
 
-from models.arrays import Array, Indices, Mask
+from models.arrays import Array, Indices, Mask, chunks
 from models.kernel import loops
 from models.kernel.layout import CURVES, LANES, UNCOVERED, aligned_zeros, blocks_for
 from models.kernel.table import MOST_BYTES, Rows, Table, tabulate
 from models.kernel.threads import in_order
 from models.matrix import TransitionMatrix
 
-_PART_CELLS = 1_000_000
+_PART_CELLS = 3_000_000
+_MOST_GIVEN_CELLS = 200_000
 _NO_CURVE = np.empty((0, 0, 0))
 
-Replacements = Callable[[slice], tuple[Mask, Array]]
-"""For some paths, the periods [path][period] that z does not decide, and their matrices in order.
 
-One matrix stands for all of them.
-"""
+@dataclass(frozen=True)
+class Replacements:
+    """The periods whose matrices z does not decide."""
+
+    of: Callable[[slice], tuple[Mask, Array]]
+    """For some paths: those periods, [path][period], and their matrices in order."""
+    are_alike: bool
+    """One matrix then stands for them all."""
 
 
 class Kernel:
@@ -44,8 +50,9 @@ class Kernel:
             cells, flat = performing * self._states, out.reshape(len(out), -1)
             loops.look_up(self._table, columns[part], pieces, self._matrix(), cells, flat)
             out[:, performing:] = self._base.values[performing:]
-            if (holes := (pieces == UNCOVERED).any(axis=1)).any():
-                out[holes] = self._formula(z[part][holes])
+            holes = np.flatnonzero((pieces == UNCOVERED).any(axis=1))
+            for some in chunks(len(holes), numbers_each=cells):
+                out[holes[some]] = self._formula(z[part][holes[some]])
 
         list(in_order(fill, self._parts(len(z), 1), threads=threads))
         return matrices
@@ -54,16 +61,17 @@ class Kernel:
         """For z [path][period], the matrices multiplied in order: [path][from][to]."""
         products = np.empty((len(z), self._states, self._states))
         products[:, self._live :] = self._base.values[self._live :]
+        matrix, held = self._matrix(), self._held()
         for part in self._parts(*z.shape):
-            periods = self._periods(z[part])
-            loops.multiply(self._table, periods, self._matrix(), self._held(), products[part])
+            for paths, periods in self._batches(z, part):
+                loops.multiply(self._table, periods, matrix, held, products[paths])
         return products
 
     def curves(
         self,
         z: Array,
         weights: Array,
-        replacements: Replacements,
+        replacements: Replacements | None,
         *,
         include: Collection[str],
         threads: int = 1,
@@ -71,44 +79,54 @@ class Kernel:
         """For a model without cures: the curves in `include` by path, [path][period][from], and
         the weighted sum of each curve.
         """
-        paths, length = z.shape
-        kept = {name: np.empty((paths, length, self._live)) for name in include}
+        count, length = z.shape
+        weights = _as_loops_take(weights)
+        kept = {name: np.empty((count, length, self._live)) for name in include}
         shape = (length, blocks_for(self._live), len(CURVES), LANES)
 
         def follow(part: slice) -> Array:
-            weighted = aligned_zeros(*shape)
-            loops.trace(
-                self._table,
-                self._periods(z[part], replacements(part)),
-                self._matrix(),
-                self._held(),
-                self._states,
-                _as_loops_take(weights[part]),
-                aligned_zeros(*shape),
-                weighted,
-                tuple(kept[name][part] if name in kept else _NO_CURVE for name in CURVES),
-            )
+            room, weighted = (self._matrix(), self._held()), aligned_zeros(*shape)
+            for paths, periods in self._batches(z, part, replacements):
+                out = tuple(kept[name][paths] if name in kept else _NO_CURVE for name in CURVES)
+                loops.trace(
+                    self._table, periods, *room, self._states, weights[paths], weighted, out
+                )
             return weighted
 
         # The parts, and the order in which they are summed, are the same for any number of threads.
-        total = sum(in_order(follow, self._parts(paths, length), threads=threads), np.zeros(shape))
+        total = sum(in_order(follow, self._parts(count, length), threads=threads), np.zeros(shape))
         by_curve = np.moveaxis(total, 2, 0).reshape(len(CURVES), length, -1)
         return kept, dict(zip(CURVES, by_curve[..., : self._live], strict=True))
 
     def _parts(self, paths: int, length: int) -> list[slice]:
-        """About a millisecond's work each."""
+        """A thread's turn: a few milliseconds' work."""
         size = max(1, _PART_CELLS // max(1, length * max(self._states, LANES) ** 2))
-        return [slice(start, start + size) for start in range(0, paths, size)]
+        return [slice(start, min(start + size, paths)) for start in range(0, paths, size)]
 
     def _pieces(self, z: Array) -> Indices:
         pieces = np.empty(z.shape, dtype=np.intp)
         loops.locate(self._table.slots, z.ravel(), pieces.ravel())
         return pieces
 
-    def _periods(self, z: Array, replaced: tuple[Mask, Array] | None = None) -> loops.Periods:
+    def _batches(
+        self, z: Array, part: slice, replacements: Replacements | None = None
+    ) -> Iterator[tuple[slice, loops.Periods]]:
+        """The part at once, or a few paths at a time where many matrices must be made for it."""
+        own = _as_loops_take(z[part])
+        pieces, cells = self._pieces(own), self._states**2
+        few_holes = np.count_nonzero(pieces == UNCOVERED) * cells <= _MOST_GIVEN_CELLS
+        at_once = few_holes and (replacements is None or replacements.are_alike)
+        size = len(own) if at_once else max(1, _MOST_GIVEN_CELLS // (z.shape[1] * cells))
+        for start in range(0, len(own), size):
+            batch = slice(start, min(start + size, len(own)))
+            paths = slice(part.start + batch.start, part.start + batch.stop)
+            replaced = replacements.of(paths) if replacements else None
+            yield paths, self._periods(own[batch], pieces[batch], replaced)
+
+    def _periods(
+        self, z: Array, pieces: Indices, replaced: tuple[Mask, Array] | None
+    ) -> loops.Periods:
         """The table's pieces, but given matrices where they are replaced or the table has holes."""
-        z = _as_loops_take(z)
-        pieces = self._pieces(z)
         holes = pieces == UNCOVERED
         given = np.empty((0, self._states, self._states))
         if replaced is not None:
@@ -127,8 +145,8 @@ class Kernel:
         return aligned_zeros(self._live * self._states + LANES)
 
     def _held(self) -> Array:
-        """Room for before and after a period, and for the loops to write two states beyond."""
-        return aligned_zeros(2, blocks_for(self._live), self._states + 2, LANES)
+        """Room for the states before a period and after it."""
+        return aligned_zeros(2, blocks_for(self._live), self._states + 3, LANES)
 
 
 def _as_loops_take(array: Array) -> Array:
