@@ -168,10 +168,10 @@ def _chains(
 ) -> Iterator[tuple[slice, Chain, Chain]]:
     """The chains with cures and without, for a few scenarios at a time to bound the memory."""
     base, steps = model.migration.base, YEAR // step_months
-    with_cures, without = (
-        YearlyMatrices(tabulated(each, scenarios) or each, scenarios, reversion)
-        for each in (model.migration, model.first_default)
-    )
+    models = [model.migration, model.first_default]
+    if steps == 1:  # a root would magnify a table's last digits
+        models = [tabulated(each, scenarios) or each for each in models]
+    with_cures, without = (YearlyMatrices(each, scenarios, reversion) for each in models)
     count, years = scenarios.z.shape
     for part in chunks(count, numbers_each=years * steps * base.values.size):
         first_default = migration = Chain(without[part], base.scale, steps, method, has_cures=False)

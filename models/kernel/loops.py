@@ -62,7 +62,7 @@ def look_up(table: Table, z: Array, pieces: Indices, matrix: Array, cells: int, 
                 first, last = column * each, (column + 1) * each
                 _evaluate(table, pieces[place, column], z[place, column], first, last, matrix)
                 for cell in range(first, last):
-                    out[place, np.uintp(cell)] = min(max(number_at(matrix, cell), 0.0), 1.0)
+                    out[place, np.uintp(cell)] = min(number_at(matrix, cell), 1.0)
 
 
 @compiled
@@ -86,7 +86,7 @@ def multiply(table: Table, periods: Periods, matrix: Array, held: Array, out: Ar
         for start in range(live):
             for state in range(states):
                 end = held[now // half, start // LANES, state, start % LANES]
-                out[path, start, state] = min(max(end, 0.0), 1.0)
+                out[path, start, state] = min(end, 1.0)
 
 
 @compiled
@@ -120,7 +120,7 @@ def trace(
                 total = (period * blocks + block) * curves * LANES
                 place = (path * length + period) * live + block * LANES
                 for curve in range(len(CURVES)):
-                    at, lanes = total + curve * LANES, _clipped(found[curve])
+                    at, lanes = total + curve * LANES, least(found[curve], spread(1.0))
                     store(weighted, at, multiply_add(weight, lanes, load(weighted, at)))
                     _keep(kept[curve], place, lanes)
 
@@ -199,9 +199,3 @@ def _keep(out: Array, place: int, lanes: Lanes) -> None:
     elif out.size:
         for lane in range(out.size - place):
             out.flat[place + lane] = in_lane(lanes, lane)
-
-
-@inlined
-def _clipped(lanes: Lanes) -> Lanes:
-    inside: Lanes = least(most(lanes, spread(0.0)), spread(1.0))
-    return inside

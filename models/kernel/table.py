@@ -27,8 +27,8 @@ MOST_BYTES = 48 * 2**20
 
 # Errors add up along a path, so a year gets a hundredth of what 100 years may have.
 _ROW_ERROR = 1e-14
-_RELATIVE_ERROR = 1e-11
-_UNDERFLOW = 1e-300
+_CELL_ERROR = 1e-11  # relative
+_SURVIVOR_ERROR = 1e-13  # relative, as a conditional PD divides by however few survive
 
 _WIDEST = 1 / 4
 _TOO_RARE = 1e-6  # a piece less likely than this costs more to fit than it saves
@@ -38,7 +38,7 @@ _FIT = np.linalg.inv(polynomial.polyvander(_NODES, TERMS - 1))
 _AT_CHECKS = polynomial.polyvander(_CHECKS, TERMS - 1)
 
 Rows = Callable[[Array], Array]
-"""From z [n] to the rows to be tabulated, [n][row][to]."""
+"""From z [n] to the rows of the states that do not absorb, [n][row][to]."""
 
 
 class Table(NamedTuple):
@@ -89,10 +89,17 @@ def _fit(rows: Rows, centres: Array, radius: float) -> tuple[Array, Mask]:
     coefficients = _FIT @ (at_nodes - central[:, None])
     coefficients[:, 0] += central
     error = abs(_AT_CHECKS @ coefficients - at_checks)
-    cells_good = error <= _RELATIVE_ERROR * at_checks.min(axis=1, keepdims=True) + _UNDERFLOW
-    rows_good = error.reshape(shape).sum(axis=-1) <= _ROW_ERROR
-    accurate = cells_good.all(axis=(1, 2)) & rows_good.all(axis=(1, 2))
+    accurate = _is_accurate(error.reshape(shape), at_checks.reshape(shape))
     return coefficients / radius ** np.arange(TERMS)[:, None], accurate
+
+
+def _is_accurate(error: Array, exact: Array) -> Mask:
+    """For each piece, from [piece][check][row][to]."""
+    live = exact.shape[2]
+    cells = (error <= _CELL_ERROR * exact.min(axis=1, keepdims=True)).all(axis=-1)
+    rows = error.sum(axis=-1) <= _ROW_ERROR
+    survivors = error[..., :live].sum(axis=-1) <= _SURVIVOR_ERROR * exact[..., :live].sum(axis=-1)
+    return np.asarray((cells & rows & survivors).all(axis=(1, 2)))
 
 
 def _packed(slots: Indices, pieces: list[tuple[float, Array]], cells: int) -> Table:

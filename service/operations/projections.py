@@ -3,6 +3,7 @@
 import numpy as np
 
 from api_schemas.projections import ProjectionRequest
+from models.arrays import chunks
 from models.horizon.portfolio import STAGES, Portfolio
 from models.horizon.projection import Projection, project
 from models.matrix import YEAR
@@ -36,6 +37,8 @@ def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
         portfolio=None if exposures is None else Portfolio.of(scale, exposures, request.stages),
         method=request.root_method,
     )
+    # Hashing copies what it is given.
+    z = [scenarios.z[part] for part in chunks(len(names), numbers_each=request.years)]
     return {
         **axes(scale),
         "months": np.arange(request.step_months, request.years * YEAR + 1, request.step_months),
@@ -47,7 +50,7 @@ def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
             notices,
             source,
             parameters=request.model_dump(exclude=_BULKY, exclude_none=True),
-            data=[names, scenarios.z, scenarios.lengths, scenarios.weights, list(macro.means)],
+            data=[names, *z, scenarios.lengths, scenarios.weights, list(macro.means)],
         ),
     }
 

@@ -85,8 +85,11 @@ class TestEveryKindOfProjection:
         found = assert_matches_numpy(one_factor(graded(8), 0.3), paths)
         assert 0 < found.by_scenario["cumulative_pd"].min() < 1e-12
 
-    @pytest.mark.parametrize("step_months", [12, 3, 1])
-    def test_matrices_portfolios_and_steps_within_a_year(self, step_months):
+    def test_steps_within_a_year_even_where_roots_are_ill_conditioned(self):
+        model = one_factor(graded(5), 0.5)
+        assert_matches_numpy(model, scenarios(10, 3, deviation=2), step_months=3, method="closest")
+
+    def test_matrices_and_portfolios(self):
         model = one_factor(graded(4, exits=1, cures=True))
         stages = {"G0": 1, "G1": 1, "G2": 2, "G3": 2}
         assert_matches_numpy(
@@ -94,7 +97,6 @@ class TestEveryKindOfProjection:
             scenarios(20, 5, ragged=True),
             include=[*CURVES, "matrices", "cumulative_matrices"],
             portfolio=Portfolio.of(model.base.scale, {"G0": 3, "G2": 1}, stages),
-            step_months=step_months,
         )
 
     def test_threads_do_not_change_a_bit(self, monkeypatch):

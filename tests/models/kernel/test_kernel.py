@@ -44,7 +44,7 @@ Z = np.concatenate([EDGES, np.nextafter(EDGES, -9), RNG.uniform(-7, 7, 2000), [-
 def test_every_cell_agrees_with_the_formula(name):
     found, expected = MODELS[name].kernel().matrices(Z), MODELS[name].by_formula(Z)
     assert_close(found, expected, 2e-14)
-    np.testing.assert_allclose(found, expected, rtol=2e-11, atol=1e-299)
+    np.testing.assert_allclose(found, expected, rtol=2e-11)
     assert_valid(found)
 
 
