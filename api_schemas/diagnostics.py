@@ -88,7 +88,7 @@ class EcbFigures(Shape):
     """The normal probability below z: small where the cell is significantly the larger."""
 
 
-class Moments(Shape):
+class ObservedMoments(Shape):
     mean: Figures
     sd: Figures
     skewness: Figures
@@ -124,7 +124,7 @@ class HistoryFigures(Shape):
     inertia: Vector
     optimism: Figures
     mobility: Vector
-    moments: dict[Literal["upgrades", "downgrades", "defaults"], Moments]
+    moments: dict[Literal["upgrades", "downgrades", "defaults"], ObservedMoments]
     correlations: dict[str, Correlations]
     """Of total migration direction, its normalized form, and total migration rate."""
     homogeneity: Homogeneity | None
