@@ -16,7 +16,7 @@ from models.notices import Notices
 
 _LEVEL = 0.05
 _PERIODS_A_COEFFICIENT = 4
-_SHRUNK = 0.7
+_SHRUNK = 0.8
 _INFLATED = 10.0
 
 Tests = dict[str, Any]
