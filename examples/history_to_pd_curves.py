@@ -44,7 +44,7 @@ def main(url: str = "http://127.0.0.1:8000") -> None:
 
     records, macro = synthetic_history()
     print(f"SYNTHETIC data: {len(records['id']):,} rating records")
-    history = post("estimates/ratings", records=records, grades=GRADES)["history"]
+    history = post("estimates/ratings", records=records, grades=GRADES, layout="events")["history"]
 
     cycle = post(
         "calibrations",

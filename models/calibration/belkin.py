@@ -1,7 +1,9 @@
 """rho and z from a history of matrices (Belkin, Suchower and Forest 1998; Cipra 5)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -104,7 +106,7 @@ class Belkin:
         return self._estimate(base)
 
     def _estimate(self, base: TransitionMatrix) -> Estimate:
-        rho = self._rho_for_variance(base, 1.0, start=_USUAL_RHO)
+        rho = _rho_for_variance(partial(self._z_at, base), 1.0, start=_USUAL_RHO)
         if rho == 1:
             raise NoSolutionError(
                 "not_converged",
@@ -115,24 +117,36 @@ class Belkin:
             return Estimate(0.0, (0.0, 0.0), z=None)
         fit = self._at(base, rho)
         noise = fit.noise_share() if self.history.has_obligors else None
-        # At the true rho, (n - 1) var(z) is chi-square. The lower end is also net of noise.
-        df, tail = int(fit.has_data.sum()) - 1, (1 - self.confidence) / 2
-        least, most = df / special.chdtri(df, [tail, 1 - tail]) - [noise or 0.0, 0.0]
-        low = self._rho_for_variance(base, 1 / least, start=rho) if least > 0 else 0.0
-        high = self._rho_for_variance(base, 1 / most, start=rho)
+        interval = _interval(fit, rho, self.confidence, noise or 0.0)
         z = np.where(fit.has_data, fit.z, np.nan)
-        return Estimate(rho, (min(low, rho), max(high, rho)), z, noise_share=noise)
+        return Estimate(rho, interval, z, noise_share=noise)
 
-    def _rho_for_variance(self, base: TransitionMatrix, variance: float, *, start: float) -> float:
-        """0 or 1 where no rho gives z this variance."""
+    def _z_at(self, base: TransitionMatrix, beta: float) -> Array:
+        fit = self._at(base, rho_of(beta))
+        return fit.z[fit.has_data]
 
-        def excess(log_beta: float) -> float:
-            fit = self._at(base, rho_of(math.exp(log_beta)))
-            return math.log(max(fit.z[fit.has_data].var(ddof=1) / variance, 1e-300))
 
-        begin, low, high = (math.log(beta_of(rho)) for rho in (start, _SMALLEST_RHO, LARGEST_RHO))
-        found = first_crossing(excess, begin, low=low, high=high, step=0.5)
-        return float(excess(begin) > 0) if found is None else rho_of(math.exp(found))
+def _rho_for_variance(z_at: Callable[[float], Array], variance: float, *, start: float) -> float:
+    """At which the z for each beta have this variance; 0 or 1 where none gives it."""
+
+    def excess(log_beta: float) -> float:
+        return math.log(max(z_at(math.exp(log_beta)).var(ddof=1) / variance, 1e-300))
+
+    begin, low, high = (math.log(beta_of(rho)) for rho in (start, _SMALLEST_RHO, LARGEST_RHO))
+    found = first_crossing(excess, begin, low=low, high=high, step=0.5)
+    return float(excess(begin) > 0) if found is None else rho_of(math.exp(found))
+
+
+def _interval(fit: MatrixFit, rho: float, confidence: float, noise: float) -> tuple[float, float]:
+    """At the true rho, (n - 1) var(z) is chi-square. The lower end is also net of noise."""
+
+    def z_at(beta: float) -> Array:
+        return fit.z_under(beta)[fit.has_data]
+
+    df, tail = int(fit.has_data.sum()) - 1, (1 - confidence) / 2
+    least, most = df / special.chdtri(df, [tail, 1 - tail]) - [noise, 0.0]
+    low = _rho_for_variance(z_at, 1 / least, start=rho) if least > 0 else 0.0
+    return min(low, rho), max(_rho_for_variance(z_at, 1 / most, start=rho), rho)
 
 
 def _warn_if_off_centre(z: Array, notices: Notices) -> None:

@@ -49,7 +49,11 @@ class MatrixFit:
     @cached_property
     def z(self) -> Array:
         """[period], on the standard normal scale."""
-        native = self._shift / self._loadings.max()
+        return self.z_under(float(self._loadings.max()))
+
+    def z_under(self, beta: float) -> Array:
+        """The z that the fitted moves of the thresholds stand for, were they beta x."""
+        native = self._shift / beta
         return np.clip(convert(native, self.model.law.factor_link, Probit()), -LARGEST_Z, LARGEST_Z)
 
     @cached_property

@@ -98,10 +98,19 @@ class Profile:
 
     def _at(self, log_beta: float) -> Point:
         if log_beta not in self._points:
-            nearest = min(self._points, key=lambda known: abs(known - log_beta), default=None)
-            alpha = self._likelihood.guess()[0] if nearest is None else self._points[nearest].alpha
-            self._points[log_beta] = self._climb(alpha, math.exp(log_beta))
+            beta = math.exp(log_beta)
+            self._points[log_beta] = self._climb(self._likely_alpha(beta), beta)
         return self._points[log_beta]
+
+    def _likely_alpha(self, beta: float) -> float:
+        """The best alpha is close to a line in beta^2, here through the two nearest points."""
+        known = sorted(self._points.values(), key=lambda point: abs(point.beta**2 - beta**2))
+        if len(known) < 2:
+            return known[0].alpha if known else self._likelihood.guess()[0]
+        near, far = known[:2]
+        span = near.beta**2 - far.beta**2
+        reach = min(max((beta**2 - near.beta**2) / span, -5.0), 5.0) if span else 0.0
+        return near.alpha + reach * (near.alpha - far.alpha)
 
     def _climb(self, alpha: float, beta: float) -> Point:
         """The secant rule on alpha's slope, kept between the points known to lie on either side."""

@@ -41,7 +41,7 @@ def test_recovery(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "runs"), [("belkin", 60), ("rate_mle", 300), ("binomial_mle", 150), ("moments", 40)]
+    ("method", "runs"), [("belkin", 100), ("rate_mle", 300), ("binomial_mle", 150), ("moments", 40)]
 )
 def test_coverage(method, runs):
     rng = np.random.default_rng(0)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.support.api import running_app, warning_codes
 from tests.support.data import assert_close, reference
@@ -48,6 +49,8 @@ def test_a_history_without_noise_gives_back_its_rho_and_z(api, rho):
     assert_close(answer["fit"]["z"], Z, 1e-7)
     assert_close(answer["fit"]["error"], 0, 1e-12)
     assert warning_codes(answer) == {"equal_weights"}
+    squares = rho / (1 - rho) * 11 / stats.chi2.ppf([0.975, 0.025], 11)
+    assert_close(answer["fit"]["rho_interval"], squares / (1 + squares), 1e-8)
 
 
 @pytest.mark.parametrize("link", [{"link": "logit"}, {"link": "student_t", "df": 5}])
