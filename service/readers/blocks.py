@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import pairwise
 
 from models.errors import InvalidInputError
 from models.notices import Notices
 from service.readers.cells import Sheet, is_numeral, listed, require_cells, text_of
 from service.readers.names import key_of
-from service.readers.numbers import Stored, is_dash, is_value
+from service.readers.numbers import Stored, as_whole, is_dash, is_value
 from service.readers.periods import moments
 from service.readers.table import Table
 
@@ -17,6 +18,7 @@ _NOTE = re.compile(
     r"[*\u2020\u2021\u00a9#]|(sources?|notes?|quelle|fuente) ?:|(table|exhibit|figure) \d|as of\b",
     re.IGNORECASE,
 )
+_CELLS_A_ROW = 8  # what a row takes up, beyond its cells
 _MOST_COLUMNS = 1500
 _MOST_TABLES = 2000
 _NO_TABLES = {"provenance", "warnings"}
@@ -48,7 +50,7 @@ class _Line:
 
     def counts(self) -> bool:
         """Whether its numbers could label columns: rising whole numbers, or a run in any order."""
-        texts = [self.cells[column] for column in sorted(self.numerals)]
+        texts = [as_whole(self.cells[column]) for column in sorted(self.numerals)]
         if len(texts) < 2 or not all(text.isdecimal() for text in texts):
             return False
         numbers = [int(text) for text in texts]
@@ -70,7 +72,8 @@ def find_tables(sheets: Sequence[Sheet], most_cells: int) -> list[Table]:
     if len(sheets) > 1:
         sheets = [sheet for sheet in sheets if sheet.name not in _NO_TABLES]
     tables: list[Table] = []
-    cells = 0
+    cells = _CELLS_A_ROW * sum(bool(row) for sheet in sheets for row in sheet.rows)
+    require_cells(cells, most_cells)
     for sheet in sheets:
         for block in _blocks(sheet):
             columns = sorted(frozenset[int]().union(*(line.filled for line in _lines_of(block))))
@@ -96,12 +99,13 @@ def report_skipped(used: Sequence[Table], found: Sequence[Table], notices: Notic
 
 
 def _lines(sheet: Sheet) -> Iterator[_Line]:
+    shared = cache(lambda columns: columns)  # most rows have the same pattern
     for number, row in enumerate(sheet.rows):
         cells = [Stored(text_of(c)) if isinstance(c, float) else text_of(c) for c in row]
         if filled := frozenset(column for column, cell in enumerate(cells) if cell):
             numerals = frozenset(column for column in filled if is_numeral(cells[column]))
             marks = frozenset(column for column in filled - numerals if is_value(cells[column]))
-            yield _Line(number, cells, filled, numerals, numerals | marks)
+            yield _Line(number, cells, shared(filled), shared(numerals), shared(numerals | marks))
 
 
 def _with_headings(lines: list[_Line]) -> Iterator[_Line]:

@@ -47,8 +47,8 @@ def label_of(text: str) -> str:
 
 
 def key_of(text: str) -> str:
-    """The same for labels that differ only in spaces or letter case."""
-    return "".join(label_of(text).casefold().split())
+    """The same for labels that differ only in spaces, letter case or a last full stop."""
+    return "".join(label_of(text).casefold().split()).removesuffix(".") or text
 
 
 def spellings(labels: Iterable[str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from re import Pattern
 from models.errors import InvalidInputError
 from service.readers.cells import Sheet, column_letters, is_numeral
 from service.readers.names import SEGMENT, words_of
-from service.readers.numbers import Numbers, decimal_mark, is_value, read_numbers
+from service.readers.numbers import Numbers, as_whole, decimal_mark, is_value, read_numbers
 
 Spot = tuple[int, int]
 """A row and a column of a table."""
@@ -50,13 +50,16 @@ class Table:
     def filled_down(self, column: int) -> list[str]:
         """A merged cell, or a pivot table's label, stands only in the first of its rows."""
         if column not in self._filled:
-            cells = self._filled[column] = self.column(column)
+            cells = self._filled[column] = list(map(as_whole, self.column(column)))
             for row in range(1, len(cells)):
                 cells[row] = cells[row] or cells[row - 1]
         return self._filled[column]
 
     def named(self, pattern: Pattern[str]) -> list[int]:
-        return [c for c, name in enumerate(self.header) if pattern.search(words_of(name))]
+        if pattern not in self._named:
+            words = enumerate(map(words_of, self.header))
+            self._named[pattern] = [column for column, name in words if pattern.search(name)]
+        return self._named[pattern]
 
     @cached_property
     def numeric(self) -> list[int]:
@@ -111,6 +114,10 @@ class Table:
             row_numbers=[self.header_row, *self.row_numbers],
             header_row=None,
         )
+
+    @cached_property
+    def _named(self) -> dict[Pattern[str], list[int]]:
+        return {}
 
     @cached_property
     def _filled(self) -> dict[int, list[str]]:

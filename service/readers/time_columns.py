@@ -8,6 +8,7 @@ from models.notices import Notices
 from service.limits import Limits
 from service.readers import names
 from service.readers.cells import listed
+from service.readers.numbers import as_whole
 from service.readers.periods import in_order, moments
 from service.readers.table import Table
 
@@ -20,7 +21,7 @@ _HORIZON = re.compile(
 
 def horizon_months(label: str, heading: str = "") -> int | None:
     """Of labels such as 5, 5Y, Year 5 or 6 months. A bare number is in the heading's unit."""
-    if not (match := _HORIZON.fullmatch(label)) or moments([label]):
+    if not (match := _HORIZON.fullmatch(as_whole(label))) or moments([label]):
         return None
     named = re.search(r"\b(m)onths?\b|\b(q)uarters?\b", names.words_of(heading))
     unit = match["after"] or match["before"] or (named and (named[1] or named[2])) or "y"

@@ -49,6 +49,10 @@ def chosen_grades(
     """Those that are asked for; or else all, in an agency's order if they are on its scale."""
     if wanted:
         return list(dict.fromkeys(names.matched(wanted, found, option="grades")))
+    totals = [name for name in found if names.TOTAL.match(names.words_of(name))]
+    if totals and len(totals) < len(found):
+        notices.add("totals_skipped", f'{totals[0]} is no grade. Name it in "grades" to read it.')
+        found = [name for name in found if name not in totals]
     ranks = labels.agency_ranks(found) or list(range(len(found)))
     ordered = [found[place] for place in sorted(range(len(found)), key=ranks.__getitem__)]
     if ordered != list(found):

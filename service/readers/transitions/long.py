@@ -14,13 +14,12 @@ from service.readers import names
 from service.readers.cells import listed
 from service.readers.choosing import choose_column
 from service.readers.names import key_of, words_of
-from service.readers.numbers import is_missing
 from service.readers.periods import moments
 from service.readers.table import Table
 from service.readers.time_columns import period_column
 from service.readers.transitions.groups import grouped_rows
 from service.readers.transitions.panel import Grid, Panel
-from service.readers.transitions.wide import is_special
+from service.readers.transitions.wide import check_gaps, is_special
 
 _MOST_COLUMNS = 20
 
@@ -118,10 +117,9 @@ def _read(
     cells = [places[key] for key in starts], [places[key] for key in ends]
 
     column, counted = _value_column(table, roles, rows, options, notices)
-    numbers = table.numbers([(row, column) for row in rows])
-    for row in rows:
-        if table.rows[row][column] and is_missing(table.rows[row][column]):
-            notices.add("blanks_read_as_zero", "Cells marked as missing were read as 0.")
+    spots = [(row, column) for row in rows]
+    check_gaps(table, spots, notices)
+    numbers = table.numbers(spots)
     unit = _unit_in_name(table.header[column])
     written = np.nan_to_num(numbers.values)
     _report_repeats(table, rows, cells, (options.unit or unit) == "counts", notices)

@@ -18,7 +18,7 @@ from service.readers import names
 from service.readers.cells import is_numeral, listed
 from service.readers.names import key_of, label_of, words_of
 from service.readers.numbers import is_missing
-from service.readers.table import Table
+from service.readers.table import Spot, Table
 from service.readers.transitions.groups import grouped_rows
 from service.readers.transitions.panel import Grid, Panel
 
@@ -95,12 +95,10 @@ def read_grid(
     has_row = {key_of(label) for label in rows.values()}
     columns, counted = _state_columns(table, rows, sides.columns, has_row, dropped, notices)
     spots = [(row, column) for row in rows for column in columns]
-    _require_no_gaps(table, spots)
+    check_gaps(table, spots, notices)
     numbers = table.numbers(spots)
     shape = len(rows), len(columns)
     cells, signs = np.nan_to_num(numbers.values).reshape(shape), numbers.has_sign.reshape(shape)
-    if any(not table.rows[row][column] for row, column in spots):
-        notices.add("blanks_read_as_zero", "Empty cells were read as 0.")
 
     across, down = list(columns.values()), list(rows.values())
     wide = _without_total(across, cells, has_row, notices)
@@ -181,12 +179,16 @@ def is_special(label: str) -> bool:
     )
 
 
-def _require_no_gaps(table: Table, spots: Sequence[tuple[int, int]]) -> None:
+def check_gaps(table: Table, spots: Sequence[Spot], notices: Notices) -> None:
     """A blank is zero. "n/a" is not, unless a whole row of it says that nobody was there."""
+    is_long = len({column for _, column in spots}) == 1
     has_numbers = {row for row, column in spots if is_numeral(table.rows[row][column])}
     for row, column in spots:
         text = table.rows[row][column]
-        if row in has_numbers and text.strip(".") and is_missing(text):
+        if not is_missing(text):
+            continue
+        notices.add("blanks_read_as_zero", "Empty cells were read as 0.")
+        if text.strip(".") and (is_long or row in has_numbers):
             raise InvalidInputError(
                 "invalid_cell",
                 f'"{text}", in {table.place(row, column)}, is not a number. Write 0 if it is zero.',

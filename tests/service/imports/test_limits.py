@@ -90,6 +90,7 @@ def test_a_cell_repeated_over_a_whole_sheet(api):
 
 def test_too_many_cells_grades_or_periods(api):
     refused(api, "matrix", b"1," * 5_000_000, status=413)
+    refused(api, "matrix", b"1\n" * 600_000, status=413)
     grades = "from,to,n\n" + "".join(f"G{n},G{n + 1},1\n" for n in range(70))
     assert refused(api, "matrix", grades, status=413)["code"] == "too_many_grades"
     periods = "period,x\n" + "".join(f"T{n},1\n" for n in range(1300))

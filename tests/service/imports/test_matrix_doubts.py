@@ -84,6 +84,7 @@ def test_the_option_that_the_message_names_settles_it(api, case):
         (CLEAN.replace("0.08", "\u22120.08"), "invalid_cell", "A to B"),
         (CLEAN.replace("0.08", "(0.08)"), "invalid_cell", "A to B"),
         (f"from,to,n\n{LONG}B,D,ten\n", "invalid_cell", "cell C8"),
+        ("from,to,n\n" + LONG.replace("B,D,10", "B,D,n/a"), "invalid_cell", "cell C7"),
         (f"from,to,rate\n{LONG}B,D,10\n", "duplicate_cell", "row 8"),
         (CLEAN + "B,0.1,0.8,0.1\n", "duplicate_label", "B"),
         ("x,A,B,D\nA,0.9,0.08,0.02\n", "empty_row", "B"),

@@ -67,6 +67,7 @@ SILENT = {
     "scientific": text(ROWS, number="{:.3E}".format),
     "dashes": text(ROWS, number=lambda v: str(v) if v else "\u2013"),
     "unicode minus": CLEAN.replace("\nBBB-", "\nBBB\u2212"),
+    "full-width": CLEAN.replace("\nB,0", "\n\uff22,\uff10"),
     "stray spaces": CLEAN.replace(",", " ,\t"),
     "empty rows and columns": "\n,,\n"
     + text([["", r[0], "", *r[1:], ""] for r in ROWS]).replace("\n", "\n\n"),
@@ -144,6 +145,10 @@ ALOUD = {
     "long, shuffled": (
         text([["from", "to", "value"], *LONG[7:], *LONG[6::-1]]),
         "grades_reordered",
+    ),
+    "long with blanks": (
+        text([["from", "to", "p"], *([a, b, v or ""] for a, b, v in LONG)]),
+        "blanks_read_as_zero",
     ),
     "long, without a header": (text(LONG), "direction_assumed"),
 }
