@@ -12,6 +12,7 @@ from service.http.problems import report_problems
 from service.jobs.runner import running_jobs
 from service.operations.opening import open_context
 from service.routes import routers
+from service.serving.supervision import supervise
 from service.settings import Settings, read_settings
 
 _DESCRIPTION = """
@@ -48,4 +49,5 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(router)
     report_problems(app)
     describe_problems(app)
+    supervise(app, chosen)
     return app

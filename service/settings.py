@@ -6,13 +6,14 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from service.errors import SetupError
 from service.limits import Limits
+from service.serving.settings import ServingSettings
 
 
 def _sqlite_in_data_folder() -> str:
     return f"sqlite:///{user_data_path('ratingshift', appauthor=False) / 'ratingshift.sqlite3'}"
 
 
-class Settings(BaseSettings, Limits):
+class Settings(BaseSettings, Limits, ServingSettings):
     model_config = SettingsConfigDict(env_prefix="RATINGSHIFT_", env_ignore_empty=True)
 
     database_url: str = Field(default_factory=_sqlite_in_data_folder, repr=False)

@@ -18,26 +18,18 @@ def serve(
 ) -> None:
     """Run the service."""
     # Imported here, so that --help is quick.
-    import uvicorn
-
     from service.operations.opening import open_context
+    from service.serving.server import run_server
     from service.settings import read_settings
 
     _require_free(host, port)
     # A fault in the settings or the database is told once and plainly, before any worker starts.
-    with open_context(read_settings()) as context:
+    settings = read_settings()
+    with open_context(settings) as context:
         typer.echo(f"Database: {context.store.database.address}", err=True)
     if demo:
         Thread(target=show_demo, args=(host, port), daemon=True).start()
-    uvicorn.run(
-        "service.app:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        access_log=False,
-        ws="none",
-    )
+    run_server(settings, host=host, port=port, workers=workers)
 
 
 def _require_free(host: str, port: int) -> None:

@@ -1,0 +1,1 @@
+"""Running as a server: processes, overload, logs and metrics."""
