@@ -14,7 +14,7 @@ def _any_word(words: str) -> re.Pattern[str]:
 FROM = _any_word("from start starting initial origin bop previous prev prior old before von source")
 TO = _any_word("to end ending final destination eop next new after nach target")
 PERIOD = _any_word("years? yr periods? dates? months? quarters? cohort time vintage jahr horizons?")
-HORIZON = _any_word("horizons? tenors? terms? maturity")
+HORIZON = _any_word("horizons? tenors? terms? maturity ^months$")
 GRADE = _any_word("grades? ratings? from class bucket stage")
 COUNT = _any_word(
     "n nb num number counts? freq frequency obligors? issuers? accounts? outstanding "
@@ -24,6 +24,7 @@ RATE = _any_word(
     "rates? pd pds dr odr probability probabilities prob p pct percent percentage share"
 )
 PERCENT = _any_word("pct percents? percentages? prozent")
+BASIS_POINTS = _any_word(r"bps? basis\spoints?")
 DEFAULTS = _any_word("defaults? defaulted defaulters d")
 SEGMENT = re.compile(r"(scenario|segment|portfolio|pool|region|sector)( id| no| code)?$")
 TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?|summe|gesamt|all|check)( percent)?$")

@@ -114,6 +114,8 @@ def _measures(
         found = {"rates": rest[0]}
         if obligors and obligors[0] not in rest:
             found["obligors"] = obligors[0]
+    elif len(said := [c for c in rates if c in table.named(names.DEFAULTS)]) == len(rates) == 1:
+        found = {"rates": said[0]}
     else:
         return None
     if unused := [table.name(column) for column in numbers if column not in found.values()]:

@@ -68,6 +68,9 @@ def read_rates(
     headings = [*table.titles, *table.header, table.sheet.name]
     if numbers.has_sign.any():
         written, unit = numbers.in_percent(unit), "percent"
+    elif unit is None and any(names.BASIS_POINTS.search(names.words_of(h)) for h in headings):
+        notices.add("unit_assumed", "The rates were read as basis points, as the heading says.")
+        written, unit = shifted(numbers.values, -2), "percent"
     elif unit is None and any(names.PERCENT.search(names.words_of(text)) for text in headings):
         written, unit = numbers.values, _unit_under_percent_heading(table, numbers, notices)
     else:

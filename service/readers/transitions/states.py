@@ -230,8 +230,14 @@ def _ordered(performing: list[str], default: str, seen: Seen, notices: Notices) 
         if keys is not None and given[0] == default and _sorted(performing, keys) == performing:
             # Default leads a series that counts up, so the worst grade may well come first.
             keys, is_doubtful = None, True
-        is_by_chance = _is_alphabetical(given) and pds != sorted(pds) and len(performing) > 2
-        if keys is None and (is_doubtful or is_by_chance):
+        if keys is None and _is_alphabetical(given) and len(performing) > 2:
+            has_notches = any(f"{state}+" in performing for state in performing)
+            is_doubtful |= has_notches or pds != sorted(pds)
+            notices.add(
+                "grade_order_assumed",
+                'The grades are in alphabetical order. If the best is not first, set "grades".',
+            )
+        if keys is None and is_doubtful:
             raise _no_order(given, seen)
     ordered = performing if keys is None else _sorted(performing, keys)
     if [*ordered, default] != given:

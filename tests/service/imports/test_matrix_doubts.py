@@ -88,6 +88,7 @@ def test_the_option_that_the_message_names_settles_it(api, case):
         (f"from,to,rate\n{LONG}B,D,10\n", "duplicate_cell", "row 8"),
         (CLEAN + "B,0.1,0.8,0.1\n", "duplicate_label", "B"),
         ("x,A,B,D\nA,0.9,0.08,0.02\n", "empty_row", "B"),
+        ("x,A,A+,B,D\nA,.8,.1,.1,0\nA+,.1,.9,0,0\nB,.1,0,.7,.2\n", "grade_order_unknown", "A, A+"),
         ("x,AA,BB\nAA,0.9,0.1\nBB,0.1,0.9\n", "default_column_missing", "AA, BB"),
         ("x A B D\nA 0.9 0.08 0.02\nB 0.9 0.1\n", "ragged_table", "row 3"),
         ("x,A,B,D\nA,0,9,0,08,0,02\nB,0,1,0,8,0,1\n", "unmatched_label", "delimiter"),
@@ -162,6 +163,11 @@ def test_empty_grades_exits_and_another_period_are_warned_of(api):
     assert answer["matrix"]["grades"] == ["AA", "BB", "D", "Prepaid"]
     assert answer["matrix"]["values"][0] == [0.8, 0.08, 0.02, 0.1]
     assert warning_codes(answer) >= {"empty_grades_dropped", "exits_assumed", "months_assumed"}
+
+
+def test_a_column_of_months_gives_the_period(api):
+    file = "from,to,months,p\nA,A,3,0.99\nA,D,3,0.01\n"
+    assert imported(api, "matrix", file)["matrix"]["months"] == 3
 
 
 def test_a_write_off_is_not_taken_for_an_exit(api):
