@@ -24,8 +24,8 @@ class Deadline:
         if time.monotonic() - self._start > self.seconds:
             raise NoSolutionError(
                 "not_converged",
-                f"The fit did not converge in {self.seconds:g} seconds. Send fewer periods or "
-                "grades, or raise RATINGSHIFT_MAX_SOLVE_SECONDS.",
+                f"The calculation did not finish in {self.seconds:g} seconds. Send fewer periods, "
+                "grades or models, or raise RATINGSHIFT_MAX_SOLVE_SECONDS.",
             )
 
 

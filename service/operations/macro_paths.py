@@ -19,6 +19,8 @@ from service.operations.context import Context
 
 _LARGEST_DEVIATION = 5.0
 """Averaging over a wider law would reach beyond the z that can be computed."""
+_CELLS_AN_AVERAGE = 1000
+"""Averaging one year over the residual costs about as much as this many cells."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ def macro_z(
     link = _link_of(fit)
     past = _past(request.macro_history, link, fit)
     paths = {place: _paths(macro, link, request.years, place) for place, macro in given.items()}
+    context.limits.require_work(len(paths) * request.years * _CELLS_AN_AVERAGE)
     with np.errstate(over="ignore", invalid="ignore"):
         means = {place: link.mean(by_series, past) for place, by_series in paths.items()}
         variance = link.variance(max(map(len, means.values())))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from service.writers.formats import FORMATS
 from tests.support.api import warning_codes
 from tests.support.data import THREE_STATES, assert_close, reference
 from tests.support.histories import AVERAGE, MATRIX, history_of, probit_rows, standardised
@@ -78,10 +79,13 @@ def test_one_link_turns_macro_paths_into_z_for_all(api, stored):
     assert answer["cumulative_pd"][0] == api.answer("/v1/projections", shared)["cumulative_pd"]
 
 
-@pytest.mark.parametrize("accept", ["text/csv", "application/x-npz"])
+@pytest.mark.parametrize("accept", [form.media_type for form in FORMATS])
 def test_other_formats(api, accept):
     response = api.post("/v1/comparisons", json=BODY | {"rhos": [0.2]}, headers={"accept": accept})
-    assert (response.status_code, response.headers["content-type"].split(";")[0]) == (200, accept)
+    assert (response.status_code, response.headers["content-type"].split(";")[0]) == (
+        200,
+        accept.split(";")[0],
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from service.writers.formats import FORMATS
 from tests.support.api import warning_codes
 from tests.support.data import ONE_GRADE, assert_close
 
@@ -104,6 +105,20 @@ def test_a_var_feeds_z_and_its_residuals_forward(api, fits):
     second = c["intercept"] + 3 * c["gdp"] - c["gdp_lag1"] + c["z_lag1"] * first
     expected = expected_pd([first, second], [left, left * (1 + c["z_lag1"] ** 2)])
     assert_close(yearly_pd(answer), expected, 1e-13)
+
+
+def test_many_paths_are_averaged_as_one_is(api, fits):
+    one = request("now", *[-1] * 20, include=[])
+    many = one | {"scenarios": [one["scenarios"][0] | {"weight": 1 / 1024}] * 1024}
+    alone, together = (api.answer("/v1/projections", body)["weighted"] for body in (one, many))
+    assert_close(together["cumulative_pd"], alone["cumulative_pd"], 1e-12)
+
+
+@pytest.mark.parametrize("form", FORMATS, ids=lambda form: form.media_type)
+def test_every_format_takes_the_gaps_in_macro_z(api, fits, form):
+    scenarios = [{"weight": 0.5, "z": [-2]}, {"weight": 0.5, "macro": {"gdp": [0]}}]
+    body = request("now", 0, scenarios=scenarios)
+    assert api.post("/v1/projections", json=body, headers={"accept": form.media_type}).is_success
 
 
 def test_leaving_the_data_or_naming_an_unused_series_is_warned_of(api, fits):
