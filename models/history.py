@@ -17,7 +17,7 @@ class History:
     values: Array
     """Valid square matrices, [period][from][to]."""
     weights: Array
-    """[period][performing]: obligors that were not withdrawn, or ones where they are unknown.
+    """[period][performing]: obligors, less withdrawals that were removed; ones where unknown.
 
     Zero where a grade was empty. Its row then holds the average row, which is no observation.
     """

@@ -15,6 +15,7 @@ from models.notices import Notices
 from models.preparation.building import build_matrix, rectangular
 from models.preparation.layout import Layout, read_layout
 from models.preparation.rows import require_valid_cells
+from models.preparation.withdrawals import Withdrawals, obligors_kept
 
 # True of one period by chance, these say nothing about the history.
 _BY_CHANCE = {"absorbing_grade", "grade_order_doubtful"}
@@ -49,7 +50,8 @@ def build_history(
 
     cells = np.array([table[rows] for table, rows in zip(tables, performing, strict=True)])
     is_counts = options.get("unit") == "counts"
-    weights = _weights(cells, layout, obligors, is_counts=is_counts)
+    treatment = options.get("withdrawals", "proportional")
+    weights = _weights(cells, layout, treatment, obligors, is_counts=is_counts)
     unseen = weights == 0
     _report_unseen(unseen, periods, layout, notices)
 
@@ -69,7 +71,7 @@ def build_history(
     counted = is_counts or obligors is not None
     history = History(layout.scale, tuple(periods), stack, weights, counted, matrices[0].months)
     if options.get("cures") == "keep":
-        by_period = _weights(np.array(in_default), layout, None, is_counts=is_counts)
+        by_period = _weights(np.array(in_default), layout, treatment, None, is_counts=is_counts)
         history = replace(history, cure_weights=by_period)
     empty_periods, empty_grades = np.nonzero(unseen)
     stack[empty_periods, empty_grades] = history.average.values[empty_grades]
@@ -77,9 +79,14 @@ def build_history(
 
 
 def _weights(
-    cells: Array, layout: Layout, obligors: Sequence[Sequence[float]] | None, *, is_counts: bool
+    cells: Array,
+    layout: Layout,
+    treatment: Withdrawals,
+    obligors: Sequence[Sequence[float]] | None,
+    *,
+    is_counts: bool,
 ) -> Array:
-    rated = cells[..., [layout.columns.index(grade) for grade in layout.scale.grades]].sum(axis=-1)
+    rated = obligors_kept(cells, layout, treatment)
     if obligors is None:
         return np.asarray(rated if is_counts else rated > 0, dtype=np.float64)
     _require_count(len(obligors), len(cells), '"obligors" has {} rows for {} periods')

@@ -47,3 +47,11 @@ def test_a_row_that_is_all_withdrawn(api):
 def test_a_treatment_with_nothing_to_treat_is_flagged(api):
     answer = api.answer("/v1/horizons", matrix=THREE_STATES | {"withdrawals": "stay"}, months=12)
     assert warning_codes(answer) == {"no_withdrawals"}
+
+
+def test_a_history_pools_the_withdrawn_where_they_count(api):
+    history = {"grades": ["A", "D", "NR"], "periods": [1, 2], "unit": "counts"}
+    history |= {"values": [[[90, 10, 0]], [[0, 0, 50]]], "withdrawals": "default"}
+    answer = api.answer("/v1/diagnostics", history=history)
+    assert answer["ecb"]["obligors"] == [150]
+    assert_close(answer["migration"]["defaults"], [60 / 150], 1e-15)
