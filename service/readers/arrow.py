@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,31 @@ def arrow_columns(data: bytes, most_cells: int) -> tuple[list[Coded], dict[str, 
         table.validate(full=True)
         about = {k.decode(): v.decode() for k, v in (table.schema.metadata or {}).items()}
         return list(map(_coded, table.column_names, table.columns)), about
+
+
+def plain_csv_columns(
+    text: bytes, delimiter: str, skip: int, names: list[str]
+) -> list[Coded] | None:
+    """Several times faster than pandas. None without pyarrow, or if rows are quoted or uneven."""
+    if b'"' in text or find_spec("pyarrow") is None:
+        return None
+    import pyarrow as pa
+    from pyarrow import csv
+
+    keys = [str(place) for place in range(len(names))]
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(text),
+            csv.ReadOptions(use_threads=False, skip_rows=skip, column_names=keys),
+            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = list(map(_coded, names, table.columns))
+    del table
+    pa.default_memory_pool().release_unused()
+    return columns
 
 
 def _require_plain(fields: Any) -> None:

@@ -16,7 +16,7 @@ from models.errors import InvalidInputError
 from models.notices import Notices
 from service.errors import UnreadableError
 from service.limits import Limits
-from service.readers.arrow import Coded, arrow_columns, parquet_columns
+from service.readers.arrow import Coded, arrow_columns, parquet_columns, plain_csv_columns
 from service.readers.cells import (
     Cell,
     Row,
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _CHUNK_CELLS = 1_500_000
+_LARGE_BYTES = 2**20
 _SAMPLE_ROWS = 200
 _MOST_COLUMNS = 1000
 _CODES_PER_CELL = 16  # a code takes 4 bytes, and a cell of a sheet 64
@@ -138,6 +139,17 @@ def _text_columns(
     sample = list(islice(split_rows(text[:SAMPLE_BYTES], delimiter), _SAMPLE_ROWS))
     place, names = _header(sample, notices)
     require_cells(max(text.count(b"\n"), text.count(b"\r")) * len(names), most)
+    columns = None
+    if len(text) > _LARGE_BYTES:
+        columns = plain_csv_columns(text, delimiter, place + 1, names)
+    columns = columns or _pandas_columns(text, delimiter, place, names)
+    return [
+        (name, codes, [unescaped(str(value).lstrip(" ")) for value in values])
+        for name, codes, values in columns
+    ], place + 2
+
+
+def _pandas_columns(text: bytes, delimiter: str, place: int, names: list[str]) -> list[Coded]:
     codes: list[list[NDArray[np.int32]]] = [[] for _ in names]
     places: list[dict[Any, int]] = [{} for _ in names]
     for chunk in _chunks(text, delimiter, place, len(names)):
@@ -145,11 +157,10 @@ def _text_columns(
             within, distinct = cells.factorize()
             overall = [known.setdefault(value, len(known)) for value in distinct.tolist()]
             pieces.append(np.array(overall, np.int32)[within])
-    columns: list[Coded] = [
-        (name, np.concatenate(pieces)[1:], [*map(unescaped, known)])
+    return [
+        (name, np.concatenate(pieces)[1:], list(known))
         for name, pieces, known in zip(names, codes, places, strict=True)
     ]
-    return columns, place + 2
 
 
 def _chunks(text: bytes, delimiter: str, header: int, width: int) -> Iterator["DataFrame"]:

@@ -23,6 +23,12 @@ EXPECTED = {
 }
 
 
+@pytest.fixture(autouse=True, params=["pandas", "pyarrow"])
+def _either_parser(request, monkeypatch):
+    if request.param == "pyarrow":
+        monkeypatch.setattr(columns, "_LARGE_BYTES", 0)
+
+
 def read(data, **options):
     notices = Notices()
     records = columns.read_columns(data, FileOptions(**options), Limits(), notices)
@@ -52,6 +58,11 @@ def test_text_stays_text(data):
 def test_titles_footnotes_and_empty_rows_are_skipped_aloud():
     text = "Ratings\n\n" + CLEAN.replace("\n7,", "\n,,\n\n7,") + "\nSource: the bank\n"
     assert read(text.encode()) == (EXPECTED, [4, 5, 8], {"text_skipped"})
+
+
+def test_rows_keep_their_numbers_past_empty_lines():
+    text = "Ratings\n\n" + CLEAN.replace("\n7,", "\n\n7,")
+    assert read(text.encode()) == (EXPECTED, [4, 5, 7], {"text_skipped"})
 
 
 def test_chunks_share_their_codes(monkeypatch):
