@@ -16,6 +16,7 @@ from service.readers.cells import Cell, cell_of, require_cells
 Coded = tuple[str, NDArray[np.int32], list[Cell]]
 """A column's name, each row's place among its distinct values, and those values."""
 
+_HEAD_BYTES = 2**16
 _PACKED = (b"\x04\x22\x4d\x18", b"\x28\xb5\x2f\xfd")  # how LZ4 and Zstandard frames begin
 _PLAIN = re.compile(r"null|bool|u?int\d|float|double|decimal|date|time|(large_)?string$")
 
@@ -64,7 +65,9 @@ def plain_csv_columns(
     text: bytes, delimiter: str, skip: int, names: list[str]
 ) -> list[Coded] | None:
     """Several times faster than pandas. None without pyarrow, or if rows are quoted or uneven."""
-    if b'"' in text or find_spec("pyarrow") is None:
+    quotes = [line.count(b'"') for line in text[:_HEAD_BYTES].splitlines()[:skip]]
+    is_plain = sum(quotes) == text.count(b'"') and not any(count % 2 for count in quotes)
+    if not is_plain or find_spec("pyarrow") is None:
         return None
     import pyarrow as pa
     from pyarrow import csv

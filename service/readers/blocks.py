@@ -19,6 +19,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _CELLS_A_ROW = 8  # what a row takes up, beyond its cells
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(33, 127)}
 _MOST_COLUMNS = 1500
 _MOST_TABLES = 2000
 _NO_TABLES = {"provenance", "warnings"}
@@ -101,11 +102,15 @@ def report_skipped(used: Sequence[Table], found: Sequence[Table], notices: Notic
 def _lines(sheet: Sheet) -> Iterator[_Line]:
     shared = cache(lambda columns: columns)  # most rows have the same pattern
     for number, row in enumerate(sheet.rows):
-        cells = [Stored(text_of(c)) if isinstance(c, float) else text_of(c) for c in row]
+        cells = [Stored(text_of(c)) if isinstance(c, float) else _narrow(text_of(c)) for c in row]
         if filled := frozenset(column for column, cell in enumerate(cells) if cell):
             numerals = frozenset(column for column in filled if is_numeral(cells[column]))
             marks = frozenset(column for column in filled - numerals if is_value(cells[column]))
             yield _Line(number, cells, shared(filled), shared(numerals), shared(numerals | marks))
+
+
+def _narrow(text: str) -> str:
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def _with_headings(lines: list[_Line]) -> Iterator[_Line]:

@@ -19,7 +19,6 @@ _LOOK_ALIKES = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-")
     | dict.fromkeys("\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff", "")
     | dict.fromkeys([*map(chr, [*range(32), *range(127, 160), 0xFFFE, 0xFFFF])], " ")
-    | {chr(code + 0xFEE0): chr(code) for code in range(33, 127)}  # full-width forms
     | {"\u2019": "'"}
 )
 _NUMBER = re.compile(

@@ -41,6 +41,7 @@ def read(data, **options):
     [
         CLEAN.encode(),
         CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("id,", '"id",').encode(),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         CLEAN.encode("utf-16-le"),
         CLEAN.replace(",", " ; ").replace("\n", ";\r").encode(),
@@ -49,7 +50,7 @@ def read(data, **options):
         str(EXPECTED).replace("'", '"').encode(),
         str({"records": EXPECTED}).replace("'", '"').encode(),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_text_stays_text(data):
     assert read(data) == (EXPECTED, [2, 3, 4], set())
