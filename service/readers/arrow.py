@@ -101,7 +101,11 @@ def _require_plain(fields: Any) -> None:
 
 
 def _coded(name: str, column: Any) -> Coded:
-    coded = column.dictionary_encode().unify_dictionaries().combine_chunks()
+    # Chunks that are encoded together share a dictionary, and unifying them again is slow.
+    is_coded = hasattr(column.type, "index_type")
+    coded = (
+        column.unify_dictionaries() if is_coded else column.dictionary_encode()
+    ).combine_chunks()
     values = [*map(cell_of, coded.dictionary.to_pylist()), ""]
     codes = coded.indices.cast("int32").fill_null(len(values) - 1).to_numpy()
     if len(codes) and not 0 <= codes.min() <= codes.max() < len(values):
