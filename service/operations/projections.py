@@ -37,6 +37,7 @@ def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
         portfolio=None if exposures is None else Portfolio.of(scale, exposures, request.stages),
         method=request.root_method,
     )
+    given_names = names if isinstance(names, list) else len(names)
     # Hashing copies what it is given.
     z = [scenarios.z[part] for part in chunks(len(names), numbers_each=request.years)]
     return {
@@ -50,7 +51,7 @@ def project_scenarios(request: ProjectionRequest, context: Context) -> Answer:
             notices,
             source,
             parameters=request.model_dump(exclude=_BULKY, exclude_none=True),
-            data=[names, *z, scenarios.lengths, scenarios.weights, list(macro.means)],
+            data=[given_names, *z, scenarios.lengths, scenarios.weights, list(macro.means)],
         ),
     }
 

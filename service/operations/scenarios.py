@@ -1,5 +1,7 @@
 """A request's scenarios, in whichever form it gives them, as weighted paths of z."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from api_schemas import projections as shapes
@@ -10,6 +12,7 @@ from models.scale import require_distinct
 from models.stress.protocol import StressModel
 from models.stress.severity import sample_paths
 from service.operations.macro_paths import MacroZ
+from service.operations.numbered import numbered
 from service.operations.severities import normal_z, z_of_percentiles
 
 
@@ -19,9 +22,9 @@ def scenario_count(request: shapes.ProjectionRequest) -> int:
     )
 
 
-def scenario_names(request: shapes.ProjectionRequest) -> list[str]:
+def scenario_names(request: shapes.ProjectionRequest) -> Sequence[str]:
     if request.scenarios is None:
-        return [str(place) for place in range(1, scenario_count(request) + 1)]
+        return numbered(scenario_count(request))
     names = [scenario.name or str(place) for place, scenario in enumerate(request.scenarios, 1)]
     require_distinct(names, field="scenarios")
     return names

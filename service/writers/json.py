@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 
 from service.operations.answers import Answer
+from service.operations.numbered import Numbered
 from service.turns import give_way
 
 _PIECE_ITEMS = 20_000
@@ -28,7 +29,7 @@ def _items(value: Any) -> int:
         return sum(map(_items, value.values()))
     if isinstance(value, np.ndarray):
         return value.size
-    return len(value) if isinstance(value, list) else 1
+    return len(value) if isinstance(value, list | Numbered) else 1
 
 
 def _pieces(value: Any) -> Iterator[bytes | memoryview]:

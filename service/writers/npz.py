@@ -9,7 +9,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from models.arrays import chunks
 from service.operations.answers import Answer
+from service.operations.numbered import Numbered
 from service.writers.json import write_json
 
 _PIECE_BYTES = 2**20
@@ -42,8 +44,17 @@ def _arrays(fields: Answer, *, prefix: str) -> Iterator[tuple[str, Any]]:
             yield prefix + name, write_json(value).decode()
         elif isinstance(value, dict):
             yield from _arrays(value, prefix=f"{prefix}{name}.")
+        elif isinstance(value, Numbered):
+            yield prefix + name, _texts(value)
         elif value is not None:
             yield prefix + name, value
+
+
+def _texts(names: Numbered) -> NDArray[np.str_]:
+    texts = np.empty(len(names), dtype=f"U{len(names[-1])}")
+    for part in chunks(len(names), numbers_each=10):
+        texts[part] = names[part]
+    return texts
 
 
 def _is_regular(value: Any) -> bool:

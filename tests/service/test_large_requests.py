@@ -96,3 +96,11 @@ def test_a_sample_draws_whole_periods_and_a_chosen_z_beyond_them_is_doubted(api)
     assert set(np.round(drawn["cumulative_pd"], 12).ravel()) == {0.1, 0.02}
     assert "beyond_data" not in warning_codes(drawn)
     assert "beyond_data" in warning_codes(api.answer("/v1/projections", body, z_paths=[[-3]]))
+
+
+def test_very_many_scenarios_are_still_numbered_in_every_format(api):
+    body = MODEL | {"sample": {"count": 100_001}, "years": 1, "include": []}
+    expected = [str(place + 1) for place in range(100_001)]
+    assert api.answer("/v1/projections", body)["scenarios"] == expected
+    assert arrays(api, "/v1/projections", body)["scenarios"].tolist() == expected
+    assert "weighted" in api.post("/v1/projections", json=body, headers={"accept": "text/csv"}).text
