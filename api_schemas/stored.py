@@ -8,7 +8,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from api_schemas.base import Shape
 
 _NAME = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
-_REFERENCE = f"{_NAME}(@([1-9][0-9]{{0,8}}|approved))?"
+_TIME = r"T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?(Z|[+-][0-9]{2}:[0-9]{2})"
+_MOMENT = f"[12][0-9]{{3}}-[0-9]{{2}}-[0-9]{{2}}({_TIME})?"
+_REFERENCE = f"{_NAME}(@([1-9][0-9]{{0,8}}|approved(:{_MOMENT})?))?"
 
 
 def _matching(pattern: str, remedy: str) -> AfterValidator:
@@ -29,8 +31,16 @@ Name = Annotated[
 ]
 Reference = Annotated[
     str,
-    _matching(_REFERENCE, "should be name, name@3 or name@approved; versions count from 1"),
+    _matching(
+        _REFERENCE,
+        "should be name, name@3, name@approved or name@approved:2025-12-31; versions count from 1",
+    ),
     Field(json_schema_extra={"pattern": f"^{_REFERENCE}$"}),
+]
+Moment = Annotated[
+    str,
+    _matching(_MOMENT, "should be a day, 2025-12-31, or a time with its zone, 2025-12-31T17:00Z"),
+    Field(json_schema_extra={"pattern": f"^{_MOMENT}$"}),
 ]
 
 
@@ -42,6 +52,8 @@ class Version(Shape):
     description: str
     created_at: str
     """UTC, in ISO 8601."""
+    created_by: str
+    """The author, as the audit log names actors."""
 
 
 class PageQuery(BaseModel):

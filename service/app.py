@@ -7,10 +7,12 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service import VERSION
-from service.http.openapi import describe_problems
+from service.access.guard import Guard, checking_credentials
+from service.http.openapi import complete_document
 from service.http.problems import report_problems
 from service.jobs.runner import running_jobs
 from service.operations.opening import open_context
+from service.polling import POLL_SECONDS, polling
 from service.routes import routers
 from service.serving.supervision import supervise
 from service.settings import Settings, read_settings
@@ -29,7 +31,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        with open_context(chosen) as context, running_jobs(context, chosen):
+        with (
+            open_context(chosen) as context,
+            checking_credentials(app, context.store.keys, chosen),
+            polling("The retired calibrations", context.learn_of_retirements, POLL_SECONDS),
+            running_jobs(context, chosen),
+        ):
             app.state.context = context
             yield
 
@@ -48,6 +55,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for router in routers():
         app.include_router(router)
     report_problems(app)
-    describe_problems(app)
+    complete_document(app)
+    app.add_middleware(Guard, chosen)
     supervise(app, chosen)
     return app

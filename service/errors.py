@@ -7,6 +7,14 @@ class UnreadableError(RatingShiftError):
     """The bytes are not in the form that they should be."""
 
 
+class UnauthenticatedError(RatingShiftError):
+    """The caller has not shown who they are."""
+
+
+class ForbiddenError(RatingShiftError):
+    """This caller may not do this."""
+
+
 class NotFoundError(RatingShiftError):
     """Nothing is stored under that reference."""
 

@@ -2,8 +2,9 @@
 
 from platformdirs import user_data_path
 from pydantic import Field, NonNegativeInt, PositiveInt, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 
+from service.access.settings import AccessSettings
 from service.errors import SetupError
 from service.limits import Limits
 from service.serving.settings import ServingSettings
@@ -13,7 +14,7 @@ def _sqlite_in_data_folder() -> str:
     return f"sqlite:///{user_data_path('ratingshift', appauthor=False) / 'ratingshift.sqlite3'}"
 
 
-class Settings(BaseSettings, Limits, ServingSettings):
+class Settings(BaseSettings, Limits, ServingSettings, AccessSettings):
     model_config = SettingsConfigDict(env_prefix="RATINGSHIFT_", env_ignore_empty=True)
 
     database_url: str = Field(default_factory=_sqlite_in_data_folder, repr=False)
@@ -34,7 +35,13 @@ def read_settings() -> Settings:
     except ValidationError as error:
         # The values are left out, as some are secrets.
         faults = [
-            f"RATINGSHIFT_{str(fault['loc'][0]).upper()}: {fault['msg']}."
+            "".join(f"RATINGSHIFT_{str(name).upper()}: " for name in fault["loc"][:1])
+            + f"{fault['msg'].removeprefix('Value error, ')}."
             for fault in error.errors()
         ]
         raise SetupError("invalid_setting", " ".join(faults)) from None
+    except SettingsError:  # only this setting is parsed as JSON
+        raise SetupError(
+            "invalid_setting",
+            'RATINGSHIFT_OIDC_ROLES should be a JSON object, such as {"validators": "approver"}.',
+        ) from None

@@ -2,7 +2,9 @@
 
 import typer
 
+from service.cli import database, keys
 from service.cli.console import reporting_errors
+from service.cli.recompute import recompute
 from service.cli.serve import serve
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -13,4 +15,7 @@ def main() -> None:
     """Stressed credit-rating transition matrices and PD curves."""
 
 
-app.command()(reporting_errors(serve))
+for command in (serve, recompute):
+    app.command()(reporting_errors(command))
+app.add_typer(keys.app, name="keys")
+app.add_typer(database.app, name="database")

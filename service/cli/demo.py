@@ -3,19 +3,32 @@
 import json
 import time
 from http.client import HTTPConnection
-from typing import Any
+from threading import Thread
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from service.cli.console import print_percents
 
+if TYPE_CHECKING:
+    from service.operations.context import Context
+
 _REQUEST = {"matrix": "moodys-1920-2011", "model": {"rho": 0.08}, "percentile": 0.99}
 _PATIENCE_SECONDS = 120
 
 
-def show_demo(host: str, port: int) -> None:
+def start_demo(host: str, port: int, context: "Context", *, is_open: bool) -> None:
+    """The demo has no key. Where one is needed, it works the answer out for itself."""
+    from api_schemas.stress import StressRequest
+    from service.operations.stress import stress_matrices
+
+    own = {} if is_open else stress_matrices(StressRequest.model_validate(_REQUEST), context)
+    Thread(target=_show, args=(host, port, own), daemon=True).start()
+
+
+def _show(host: str, port: int, own: dict[str, Any]) -> None:
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    answer = _post_when_listening(host, port)
+    answer = _post_when_listening(host, port) | own
     if "matrices" in answer:
         title = "\nMoody's 1920-2011 matrix at the 99th percentile (probit, rho 0.08)"
         print_percents(title, answer["grades"], answer["grades"], answer["matrices"][0])

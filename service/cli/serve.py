@@ -1,13 +1,17 @@
 """`ratingshift serve`."""
 
+import os
 import socket
-from threading import Thread
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.cli.demo import show_demo
+from service.cli.demo import start_demo
 from service.errors import SetupError
+
+if TYPE_CHECKING:
+    from service.operations.context import Context
+    from service.settings import Settings
 
 
 def serve(
@@ -25,11 +29,27 @@ def serve(
     _require_free(host, port)
     # A fault in the settings or the database is told once and plainly, before any worker starts.
     settings = read_settings()
+    # The workers read this. An app that is not told where it listens requires credentials.
+    auth = os.environ["RATINGSHIFT_AUTH"] = settings.auth_on(host)
     with open_context(settings) as context:
         typer.echo(f"Database: {context.store.database.address}", err=True)
-    if demo:
-        Thread(target=show_demo, args=(host, port), daemon=True).start()
+        typer.echo(f"Access: {access_note(settings, host, context)}", err=True)
+        if demo:
+            start_demo(host, port, context, is_open=auth != "required")
     run_server(settings, host=host, port=port, workers=workers)
+
+
+def access_note(settings: "Settings", host: str, context: "Context") -> str:
+    from service.access.credentials import MAKING_A_KEY
+
+    auth = settings.auth_on(host)
+    if auth == "off":
+        return f"authentication is off, so whoever can reach {host} may do everything."
+    if auth == "loopback":
+        return "open to this machine alone. Set RATINGSHIFT_AUTH=required to ask for keys."
+    if context.store.keys.in_force() or settings.oidc_issuer:
+        return "credentials are required."
+    return f"credentials are required, and there is no key yet. Make one with: {MAKING_A_KEY}"
 
 
 def _require_free(host: str, port: int) -> None:

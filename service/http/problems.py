@@ -18,6 +18,8 @@ PROBLEM_JSON = "application/problem+json"
 _RETRY_SECONDS = 5
 _STATUSES: dict[type[RatingShiftError], int] = {
     errors.UnreadableError: 400,
+    errors.UnauthenticatedError: 401,
+    errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
     errors.NotAcceptableError: 406,
     errors.ConflictError: 409,
@@ -35,6 +37,8 @@ def report_problems(app: FastAPI) -> None:
 def problem_response(error: RatingShiftError) -> Response:
     status = next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 422)
     headers = {"Retry-After": str(_RETRY_SECONDS)} if status in (429, 503) else {}
+    if status == 401:
+        headers["WWW-Authenticate"] = 'Bearer realm="ratingshift"'
     more = {"errors": error.faults} if isinstance(error, ShapeError) else {}
     return _response(status, error.code, error.detail, headers, **more)
 

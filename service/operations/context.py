@@ -1,9 +1,7 @@
 """What operations work with: the limits, the store, and the inputs that requests name."""
 
 from collections.abc import Hashable
-from threading import Lock
-
-from cachetools import LRUCache
+from dataclasses import replace
 
 from api_schemas.matrices import Matrix
 from api_schemas.model import WithMatrix, WithModel
@@ -11,19 +9,23 @@ from models.matrix import TransitionMatrix
 from models.stress.protocol import StressModel
 from service.limits import Limits
 from service.operations.answers import Resolved
-from service.operations.matrix_input import inline_matrix, stored_matrix
+from service.operations.kept_models import KeptModels
+from service.operations.matrix_input import inline_matrix, retired_notice, stored_matrix
 from service.operations.model_input import calibrated_model, one_factor_model
-from service.storage.versions import Store
+from service.storage.store import Store
 
-_MODELS_KEPT = 256
+_CALIBRATED_BYTES = 128 * 2**20
+_GIVEN_BYTES = 64 * 2**20
 
 
 class Context:
     def __init__(self, limits: Limits, store: Store) -> None:
         self.limits = limits
         self.store = store
-        self._models: LRUCache[Hashable, Resolved[StressModel]] = LRUCache(_MODELS_KEPT)
-        self._lock = Lock()
+        self.retired: set[str] = set()
+        """The calibrations known to be retired. It only grows, as retirement is final."""
+        # Apart, so that a sweep over rho cannot push out the calibrations that an outage needs.
+        self._calibrated, self._given = KeptModels(_CALIBRATED_BYTES), KeptModels(_GIVEN_BYTES)
 
     def matrix(self, given: Matrix | str) -> Resolved[TransitionMatrix]:
         if isinstance(given, Matrix):
@@ -36,23 +38,40 @@ class Context:
         return stored_matrix(self.store.calibrations.get(str(request.calibration)), "calibration")
 
     def model_of(self, request: WithModel) -> Resolved[StressModel]:
+        """Models are kept under their version, so any other reference is looked up every time."""
         if model := self.kept_model(request):
             return model
-        if request.model is not None:
-            model = one_factor_model(self.matrix_of(request), request.model)
-        else:
-            model = calibrated_model(self.store.calibrations.get(str(request.calibration)))
-        # Kept under the version that was found, so that a bare name is looked up every time.
-        pinned = request.model_copy(update=dict(model.references))
-        with self._lock:
-            self._models[_key(pinned)] = model
+        if request.model is None:
+            return self._calibration(str(request.calibration))
+        model = one_factor_model(self.matrix_of(request), request.model)
+        self._given.keep(_key(request.model_copy(update=dict(model.references))), model)
         return model
 
     def kept_model(self, request: WithModel) -> Resolved[StressModel] | None:
         """The model, if it is at hand without the database or any solving."""
-        key = _key(request)
-        with self._lock:
-            return self._models.get(key)
+        if request.calibration is None:
+            return self._given.get(_key(request))
+        return self._kept_calibration(request.calibration)
+
+    def learn_of_retirements(self) -> None:
+        """Those made on other replicas, which a kept model would otherwise never hear of."""
+        self.retired.update(self.store.calibrations.retired())
+
+    def _calibration(self, reference: str) -> Resolved[StressModel]:
+        found = self.store.calibrations.summary(reference)
+        if found["status"] == "retired":
+            self.retired.add(found["ref"])
+        if model := self._kept_calibration(found["ref"]):
+            return model
+        model = calibrated_model(self.store.calibrations.get(found["ref"]))
+        self._calibrated.keep(found["ref"], model)
+        return model
+
+    def _kept_calibration(self, ref: str) -> Resolved[StressModel] | None:
+        model = self._calibrated.get(ref)
+        if model and ref in self.retired and (notice := retired_notice(ref)) not in model.notices:
+            return replace(model, notices=(notice, *model.notices))
+        return model
 
 
 def _key(request: WithModel) -> Hashable:
@@ -60,5 +79,4 @@ def _key(request: WithModel) -> Hashable:
     return (
         matrix.model_dump_json() if isinstance(matrix, Matrix) else matrix,
         request.model and request.model.model_dump_json(),
-        request.calibration,
     )

@@ -6,17 +6,23 @@ import orjson
 
 from api_schemas.matrices import Matrix, NewMatrix
 from models.matrix import TransitionMatrix
+from service.actors import SERVICE, Actor
 from service.limits import Limits
 from service.operations.answers import Answer, Resolved, axes, matrix_fields, warnings_of
 from service.operations.context import Context
 from service.operations.matrix_input import inline_matrix, matrix_from_fields
-from service.storage.versions import Record, Store
+from service.storage.store import Store
+from service.storage.versions import Record
 
 
-def store_matrix(request: NewMatrix, context: Context) -> tuple[Answer, bool]:
+def store_matrix(
+    request: NewMatrix, context: Context, actor: Actor | None = None
+) -> tuple[Answer, bool]:
     """The stored version, and whether it is new."""
     content = _content(request.matrix, context.matrix(request.matrix))
-    record, is_new = context.store.matrices.add(request.name, request.description, content)
+    record, is_new = context.store.matrices.add(
+        request.name, request.description, content, actor=actor
+    )
     return record_fields(record), is_new
 
 
@@ -24,7 +30,9 @@ def store_published_matrices(store: Store) -> None:
     for entry in orjson.loads(files("service").joinpath("published_matrices.json").read_bytes()):
         shape = Matrix.model_validate(entry["matrix"])
         content = _content(shape, inline_matrix(shape, Limits()))
-        store.matrices.add(entry["name"], entry["description"], content, only_first=True)
+        store.matrices.add(
+            entry["name"], entry["description"], content, actor=SERVICE, only_first=True
+        )
 
 
 def record_fields(record: Record) -> Answer:

@@ -13,6 +13,8 @@ from service.limits import Limits
 from service.operations.answers import Resolved, axes, digest_of
 from service.storage.versions import Record
 
+RETIRED = "calibration_retired"
+
 # A stored matrix already holds these changes. Its record tells of them; each use does not.
 _SETTLED = {
     "rows_repaired",
@@ -42,7 +44,14 @@ def stored_matrix(record: Record, role: str) -> Resolved[TransitionMatrix]:
     matrix = matrix_from_fields(record.content["matrix"])
     notices = [Notice(**warning) for warning in record.content["warnings"]]
     standing = tuple(notice for notice in notices if notice.code not in _SETTLED)
+    if record.summary.get("status") == "retired":
+        standing = (retired_notice(record.ref), *standing)
     return Resolved(matrix, matrix_digest(matrix), standing, {role: record.ref})
+
+
+def retired_notice(ref: str) -> Notice:
+    name = ref.partition("@")[0]
+    return Notice(RETIRED, f"{ref} has been retired. For new work, use {name}@approved.")
 
 
 def matrix_from_fields(fields: dict[str, Any]) -> TransitionMatrix:

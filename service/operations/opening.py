@@ -10,7 +10,7 @@ from service.operations.matrices import store_published_matrices
 from service.settings import Settings
 from service.storage.database import Database
 from service.storage.schema import migrate
-from service.storage.versions import Store
+from service.storage.store import Store
 
 
 @contextmanager

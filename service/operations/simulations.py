@@ -6,6 +6,7 @@ import numpy as np
 
 from api_schemas.simulations import SimulationRequest
 from models.simulation.running import Progress, Workers, simulate
+from service.actors import Actor
 from service.operations.answers import Answer
 from service.operations.context import Context
 from service.operations.pools import plan_pool
@@ -27,7 +28,9 @@ def run_simulation(
     return {**plan.opening, **plan.figures(estimates), **plan.closing}
 
 
-def submit_simulation(request: SimulationRequest, context: Context) -> Answer:
+def submit_simulation(
+    request: SimulationRequest, context: Context, actor: Actor | None = None
+) -> Answer:
     """Whatever is wrong with the request is found here, before it is queued."""
     plan = _plan(request, context)
     return context.store.jobs.submit(
@@ -35,6 +38,7 @@ def submit_simulation(request: SimulationRequest, context: Context) -> Answer:
         plan.pinned.model_dump_json(exclude_none=True),
         plan.closing["warnings"],
         most_unfinished=context.limits.max_queued_jobs,
+        actor=actor,
     )
 
 

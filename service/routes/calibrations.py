@@ -4,8 +4,14 @@ from typing import Annotated
 
 from fastapi import Path, Query, Request, Response
 
-from api_schemas.calibrations.stored import CalibrationPage, NewCalibration, StoredCalibration
-from api_schemas.stored import Reference, VersionQuery
+from api_schemas.calibrations.stored import (
+    CalibrationPage,
+    CalibrationQuery,
+    NewCalibration,
+    StoredCalibration,
+)
+from api_schemas.stored import Reference
+from service.access.callers import actor_of
 from service.http.answering import (
     ANY_FORMAT,
     context_of,
@@ -30,17 +36,20 @@ CalibrationReference = Annotated[Reference, Path(examples=["example"])]
 )
 def store_calibration(request: NewCalibration, http: Request) -> Response:
     """Runs a calibration and stores it, with its input, as the next version of a name."""
-    answer, is_new = running.store_calibration(request, context_of(http))
+    answer, is_new = running.store_calibration(request, context_of(http), actor_of(http))
     return respond_stored(answer, is_new=is_new, http=http)
 
 
 @router.get("/calibrations", response_model=CalibrationPage)
-def list_calibrations(query: Annotated[VersionQuery, Query()], http: Request) -> Response:
+def list_calibrations(query: Annotated[CalibrationQuery, Query()], http: Request) -> Response:
     """Every version, oldest first."""
     return respond(context_of(http).store.calibrations.page(**dict(query)))
 
 
 @router.get("/calibrations/{ref}", response_model=StoredCalibration, responses=ANY_FORMAT)
 def get_calibration(ref: CalibrationReference, http: Request) -> Response:
-    """`name` is the latest version, and `name@3` the third."""
+    """`name` is the latest version, `name@3` the third, and `name@approved` the newest approved.
+
+    `name@approved:2025-12-31` is the one that was so at the end of that day, in UTC.
+    """
     return respond(record_fields(context_of(http).store.calibrations.get(ref)), format_of(http))

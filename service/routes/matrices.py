@@ -6,6 +6,7 @@ from fastapi import Path, Query, Request, Response
 
 from api_schemas.matrices import MatrixPage, NewMatrix, StoredMatrix
 from api_schemas.stored import Reference, VersionQuery
+from service.access.callers import actor_of
 from service.http.answering import (
     ANY_FORMAT,
     context_of,
@@ -27,7 +28,7 @@ router = versioned_router("Matrices")
 )
 def store_matrix(request: NewMatrix, http: Request) -> Response:
     """Stores the next version of a name. Versions never change."""
-    answer, is_new = matrices.store_matrix(request, context_of(http))
+    answer, is_new = matrices.store_matrix(request, context_of(http), actor_of(http))
     return respond_stored(answer, is_new=is_new, http=http)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Path, Query, Request, Response
 
 from api_schemas.simulations import Job, JobId, JobPage, JobQuery, SimulationRequest
+from service.access.callers import actor_of
 from service.http.answering import ANY_FORMAT, compute, context_of, respond, versioned_router
 from service.operations import simulations
 
@@ -16,7 +17,7 @@ SimulationId = Annotated[JobId, Path(examples=["0f8fad5bd9cb469fa16570867728950e
 @router.post("/simulations", status_code=202, response_model=Job)
 def submit_simulation(request: SimulationRequest, http: Request) -> Response:
     """Checks a simulation, stores it and queues it; 429 while the queue is full."""
-    job = simulations.submit_simulation(request, context_of(http))
+    job = simulations.submit_simulation(request, context_of(http), actor_of(http))
     response = respond(job, status=202)
     response.headers["Location"] = f"{http.url.path}/{job['id']}"
     return response
@@ -37,4 +38,4 @@ async def get_simulation(id: SimulationId, http: Request) -> Response:
 @router.post("/simulations/{id}/cancel", response_model=Job)
 def cancel_simulation(id: SimulationId, http: Request) -> Response:
     """Stops a job that is queued or running, on any replica; 409 if it is done or has failed."""
-    return respond(context_of(http).store.jobs.cancel(id))
+    return respond(context_of(http).store.jobs.cancel(id, actor_of(http)))

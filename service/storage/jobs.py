@@ -14,7 +14,9 @@ import orjson
 from sqlalchemy import Connection, RowMapping, func, insert, or_, select, update
 
 from models.errors import RatingShiftError
+from service.actors import SERVICE, Actor, local_user
 from service.errors import BusyError, ConflictError, NotFoundError
+from service.storage.audit import log
 from service.storage.database import Database
 from service.storage.moments import timestamp
 from service.storage.tables import job_requests, jobs
@@ -41,7 +43,13 @@ class Jobs:
         """Wakes this process's runners. Those of other processes find a job by looking."""
 
     def submit(
-        self, kind: str, request: str, warnings: list[dict[str, Any]], *, most_unfinished: int
+        self,
+        kind: str,
+        request: str,
+        warnings: list[dict[str, Any]],
+        *,
+        most_unfinished: int,
+        actor: Actor | None = None,
     ) -> dict[str, Any]:
         job_id = uuid.uuid4().hex
         with self._database.writing() as connection:
@@ -63,11 +71,12 @@ class Jobs:
             )
             connection.execute(new)
             connection.execute(insert(job_requests).values(job_id=job_id, content=request))
+            log(connection, actor or local_user(), "simulation.submitted", job_id, kind=kind)
             job = _job(connection, job_id)
         self.submitted.set()
         return job
 
-    def cancel(self, job_id: str) -> dict[str, Any]:
+    def cancel(self, job_id: str, actor: Actor | None = None) -> dict[str, Any]:
         """Cancelling twice changes nothing."""
         with self._database.writing() as connection:
             job = _job(connection, job_id)
@@ -80,6 +89,7 @@ class Jobs:
                     f"cancel. GET /v1/simulations/{job_id} has its outcome.",
                 )
             _change(connection, job_id, **_ended("cancelled"))
+            log(connection, actor or local_user(), "simulation.cancelled", job_id)
             return _job(connection, job_id)
 
     def get(self, job_id: str) -> dict[str, Any]:
@@ -103,6 +113,7 @@ class Jobs:
         with self._database.writing() as connection:
             while (job := _claimable(connection)) and job["attempts"] >= most_attempts:
                 _change(connection, job["id"], **_ended("failed", _abandoned(job["attempts"])))
+                log(connection, SERVICE, "simulation.failed", job["id"])
             if job is None:
                 return None
             lease = Lease(job["id"], uuid.uuid4().hex, seconds)
@@ -135,7 +146,10 @@ class Jobs:
     def _as_holder(self, lease: Lease, /, **values: object) -> bool:
         held = update(jobs).where(jobs.c.id == lease.job_id, jobs.c.lease == lease.token)
         with self._database.writing() as connection:
-            return connection.execute(held.values(values)).rowcount == 1
+            was_held = connection.execute(held.values(values)).rowcount == 1
+            if was_held and "finished_at" in values:
+                log(connection, SERVICE, f"simulation.{values['status']}", lease.job_id)
+            return was_held
 
 
 def _now() -> datetime:

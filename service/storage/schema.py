@@ -6,36 +6,55 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import exc
+from sqlalchemy import Connection, exc
 
 from service import VERSION
 from service.errors import SetupError, UnavailableError
 from service.storage.database import Database
 
+VERSION_TABLE = "ratingshift_schema"
+
 
 def migrate(database: Database) -> None:
     """In one transaction under the write lock, so that processes may start together."""
-    config = Config()
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     try:
         with database.writing() as connection:
-            options = {"version_table": "ratingshift_schema"}
-            current = MigrationContext.configure(connection, opts=options).get_current_revision()
-            if current is not None and current not in known:
-                raise SetupError(
-                    "database_too_new",
-                    f"The database at {database.address} has schema {current}, which is newer than "
-                    f"ratingshift {VERSION} knows. Upgrade ratingshift; nothing was changed.",
-                )
-            config.attributes.update(connection=connection, **options)
-            command.upgrade(config, "head")
+            if (current := revision_of(connection)) is not None:
+                require_known(current, f"The database at {database.address}")
+            upgrade(connection, "head")
     except (UnavailableError, exc.DBAPIError) as error:
         raise SetupError(
             "database_unusable",
             f"The database at {database.address} cannot be used: {_first_cause(error)}. "
             "Check it, and RATINGSHIFT_DATABASE_URL.",
         ) from error
+
+
+def revision_of(connection: Connection) -> str | None:
+    options = {"version_table": VERSION_TABLE}
+    return MigrationContext.configure(connection, opts=options).get_current_revision()
+
+
+def require_known(revision: str, holder: str) -> None:
+    scripts = ScriptDirectory.from_config(_config()).walk_revisions()
+    if revision not in [script.revision for script in scripts]:
+        raise SetupError(
+            "database_too_new",
+            f"{holder} has schema {revision}, which is newer than ratingshift {VERSION} knows. "
+            "Upgrade ratingshift; nothing was changed.",
+        )
+
+
+def upgrade(connection: Connection, revision: str) -> None:
+    config = _config()
+    config.attributes.update(connection=connection, version_table=VERSION_TABLE)
+    command.upgrade(config, revision)
+
+
+def _config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    return config
 
 
 def _first_cause(error: BaseException) -> str:

@@ -31,16 +31,22 @@ def _versioned(name: str, *columns: Column[Any]) -> Table:
         Column("content", Text, nullable=False),
         Column("content_hash", String(64), nullable=False),
         Column("created_at", DateTime(timezone=True), nullable=False),
+        Column("created_by", Text, nullable=False, server_default="anonymous"),
         *columns,
         UniqueConstraint("name", "version", name=f"{name}_name_version"),
     )
 
 
 matrices = _versioned("matrices")
-calibrations = _versioned(
-    "calibrations",
-    Column("method", String(40), nullable=False),
-    Column("status", String(20), nullable=False, server_default="draft"),
+calibrations = _versioned("calibrations", Column("method", String(40), nullable=False))
+# A status is never overwritten: a version gains a row when it is approved, and one when retired.
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("calibration_id", Integer, ForeignKey("calibrations.id"), primary_key=True),
+    Column("status", String(20), primary_key=True),
+    Column("decided_at", DateTime(timezone=True), nullable=False),
+    Column("decided_by", Text, nullable=False),
 )
 
 jobs = Table(
@@ -67,4 +73,28 @@ job_requests = Table(
     metadata,
     Column("job_id", String(32), ForeignKey("jobs.id"), primary_key=True),
     Column("content", Text, nullable=False),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", String(12), primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("role", String(20), nullable=False),
+    Column("key_hash", String(64), nullable=False),
+    Column("created_at", DateTime(timezone=True), nullable=False),
+    Column("revoked_at", DateTime(timezone=True)),
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("at", DateTime(timezone=True), nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("credential", Text),
+    Column("request_id", Text),
+    Column("action", String(40), nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("details", Text, nullable=False),
 )

@@ -3,16 +3,26 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from typing import Any
+from datetime import datetime
+from typing import Any, Self
 
 import orjson
-from sqlalchemy import ColumnElement, Connection, RowMapping, Table, func, insert, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    FromClause,
+    RowMapping,
+    Select,
+    Table,
+    func,
+    insert,
+    select,
+)
 
+from service.actors import Actor, local_user
 from service.errors import NotFoundError
-from service.storage import tables
+from service.storage.audit import log
 from service.storage.database import Database
-from service.storage.jobs import Jobs
 from service.storage.moments import timestamp
 
 _UNLISTED = ("id", "content", "content_hash")
@@ -25,14 +35,24 @@ class Record:
     content: dict[str, Any]
     content_hash: str
 
+    @classmethod
+    def of(cls, row: RowMapping) -> Self:
+        return cls(_summary(row), orjson.loads(row["content"]), row["content_hash"])
+
     @property
     def ref(self) -> str:
         return str(self.summary["ref"])
 
 
 class Versions:
-    def __init__(self, database: Database, table: Table, noun: str) -> None:
+    def __init__(
+        self, database: Database, table: Table, noun: str, shown: FromClause | None = None
+    ) -> None:
+        """`shown` is the table with any columns that are worked out from others."""
         self._database, self._table, self._noun = database, table, noun
+        self._shown = table if shown is None else shown
+        self._whole = select(self._shown)
+        self._listed = select(*(column for column in self._shown.c if column.name != "content"))
 
     def add(
         self,
@@ -40,88 +60,100 @@ class Versions:
         description: str,
         content: Mapping[str, Any],
         *,
+        actor: Actor | None = None,
         only_first: bool = False,
         **columns: str,
     ) -> tuple[Record, bool]:
         """The latest version, and whether it is new. The same content makes no new version."""
-        text = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
-        content_hash = hashlib.sha256(text).hexdigest()
-        named = self._table.c.name == name
+        actor = actor or local_user()
+        text, content_hash = serialised(content)
         with self._database.writing() as connection:
-            latest = self._latest(connection, named)
+            latest = self._latest(connection, self._whole, name)
             if latest and (
                 only_first
                 or (latest["content_hash"], latest["description"]) == (content_hash, description)
             ):
-                return _record(latest), False
+                return Record.of(latest), False
+            version = latest["version"] + 1 if latest else 1
+            ref, facts = f"{name}@{version}", {"content_hash": content_hash, **columns}
             new = insert(self._table).values(
                 name=name,
-                version=latest["version"] + 1 if latest else 1,
+                version=version,
                 description=description,
                 content=text.decode(),
-                content_hash=content_hash,
-                created_at=datetime.now(UTC),
-                **columns,
+                created_at=log(connection, actor, f"{self._noun}.stored", ref, **facts),
+                created_by=actor.name,
+                **facts,
             )
-            return _record(connection.execute(new.returning(self._table)).mappings().one()), True
+            connection.execute(new)
+            return Record.of(self._found(connection, ref)), True
 
     def get(self, reference: str) -> Record:
-        name, _, version = reference.partition("@")
-        named = self._table.c.name == name
         with self._database.reading() as connection:
-            if found := self._latest(connection, named, *self._selecting(version)):
-                return _record(found)
-            latest = self._latest(connection, named)
-        remedy = (
-            f"The latest version is {name}@{latest['version']}."
-            if latest
-            else f"GET /v1/{self._table.name} lists those there are."
-        )
+            return Record.of(self._found(connection, reference))
+
+    def summary(self, reference: str) -> dict[str, Any]:
+        """Which version a reference means, without reading its content."""
+        with self._database.reading() as connection:
+            return _summary(self._found(connection, reference, self._listed))
+
+    def is_intact(self, reference: str) -> bool:
+        """Whether the stored text still has the hash that it was stored with."""
+        with self._database.reading() as connection:
+            row = self._found(connection, reference)
+        return bool(hashlib.sha256(row["content"].encode()).hexdigest() == row["content_hash"])
+
+    def page(self, *, limit: int, offset: int, **filters: str | None) -> dict[str, Any]:
+        """Oldest first, so that pages stay as they are while versions are added."""
+        shown = self._shown
+        wanted = [shown.c[name] == value for name, value in filters.items() if value is not None]
+        listed = self._listed.where(*wanted).order_by(shown.c.id).limit(limit).offset(offset)
+        with self._database.reading() as connection:
+            items = [_summary(row) for row in connection.execute(listed).mappings()]
+            total = connection.scalar(select(func.count()).select_from(shown).where(*wanted))
+        return {"items": items, "total": total, "limit": limit, "offset": offset}
+
+    def _found(
+        self, connection: Connection, reference: str, query: Select[Any] | None = None
+    ) -> RowMapping:
+        name, _, version = reference.partition("@")
+        query = self._whole if query is None else query
+        if version.isdecimal():
+            query = query.where(self._shown.c.version == int(version))
+        elif version:
+            query = query.where(self._approved(as_of=version.partition(":")[2]))
+        if found := self._latest(connection, query, name):
+            return found
+        remedy = f"GET /v1/{self._table.name} lists those there are."
+        if latest := self._latest(connection, self._listed, name):
+            status = f" ({latest['status']})" if "status" in latest else ""
+            remedy = f"The latest version is {name}@{latest['version']}{status}."
         raise NotFoundError(
             f"{self._noun}_not_found", f"No {self._noun} is stored as {reference}. {remedy}"
         )
 
-    def page(self, *, name: str | None, limit: int, offset: int) -> dict[str, Any]:
-        """Oldest first, so that pages stay as they are while versions are added."""
-        table = self._table
-        wanted = [] if name is None else [table.c.name == name]
-        listed = select(*(column for column in table.c if column.name != "content")).where(*wanted)
-        with self._database.reading() as connection:
-            rows = connection.execute(listed.order_by(table.c.id).limit(limit).offset(offset))
-            items = [_summary(row) for row in rows.mappings()]
-            total = connection.scalar(select(func.count()).select_from(table).where(*wanted))
-        return {"items": items, "total": total, "limit": limit, "offset": offset}
+    def _approved(self, as_of: str) -> ColumnElement[bool]:
+        raise NotFoundError(
+            f"{self._noun}_not_found",
+            f"Only calibrations are approved. Name a {self._noun} as name or name@version.",
+        )
 
-    def _selecting(self, version: str) -> list[ColumnElement[bool]]:
-        if version != "approved":
-            return [self._table.c.version == int(version)] if version else []
-        if "status" not in self._table.c:
-            raise NotFoundError(
-                f"{self._noun}_not_found",
-                f"Only calibrations are approved. Name a {self._noun} as name or name@version.",
-            )
-        return [self._table.c.status == "approved"]
-
-    def _latest(self, connection: Connection, *wanted: ColumnElement[bool]) -> RowMapping | None:
-        query = select(self._table).where(*wanted).order_by(self._table.c.version.desc()).limit(1)
-        return connection.execute(query).mappings().first()
+    def _latest(self, connection: Connection, query: Select[Any], name: str) -> RowMapping | None:
+        shown = self._shown.c
+        newest = query.where(shown.name == name).order_by(shown.version.desc()).limit(1)
+        return connection.execute(newest).mappings().first()
 
 
-class Store:
-    """All that is kept in one database."""
-
-    def __init__(self, database: Database) -> None:
-        self.database = database
-        self.matrices = Versions(database, tables.matrices, "matrix")
-        self.calibrations = Versions(database, tables.calibrations, "calibration")
-        self.jobs = Jobs(database)
-
-
-def _record(row: RowMapping) -> Record:
-    return Record(_summary(row), orjson.loads(row["content"]), row["content_hash"])
+def serialised(content: Mapping[str, Any]) -> tuple[bytes, str]:
+    """The JSON that is stored, and its SHA-256."""
+    text = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+    return text, hashlib.sha256(text).hexdigest()
 
 
 def _summary(row: RowMapping) -> dict[str, Any]:
-    shown = {str(key): value for key, value in row.items() if key not in _UNLISTED}
-    ref = f"{row['name']}@{row['version']}"
-    return {"ref": ref, **shown, "created_at": timestamp(row["created_at"])}
+    shown = {
+        str(key): timestamp(value) if isinstance(value, datetime) else value
+        for key, value in row.items()
+        if key not in _UNLISTED
+    }
+    return {"ref": f"{row['name']}@{row['version']}", **shown}

@@ -33,7 +33,8 @@ def warning_codes(answer):
 
 @contextmanager
 def running_app(database_url, **settings):
-    app = create_app(Settings(database_url=database_url, **settings))
+    """Open to the tests, as `ratingshift serve` leaves it, unless `auth` is given."""
+    app = create_app(Settings(database_url=database_url, **{"auth": "loopback"} | settings))
     with (
         start_blocking_portal() as portal,
         portal.wrap_async_context_manager(app.router.lifespan_context(app)),

@@ -2,6 +2,7 @@
 
 from api_schemas.calibrations.stored import NewCalibration
 from models.notices import Notices
+from service.actors import Actor
 from service.operations.answers import Answer, closing, matrix_fields
 from service.operations.calibrations import distributions, one_factor
 from service.operations.context import Context
@@ -10,10 +11,13 @@ from service.operations.matrices import record_fields
 _METHODS = one_factor.METHODS | distributions.METHODS
 
 
-def store_calibration(request: NewCalibration, context: Context) -> tuple[Answer, bool]:
+def store_calibration(
+    request: NewCalibration, context: Context, actor: Actor | None = None
+) -> tuple[Answer, bool]:
     """The stored version, and whether it is new."""
+    content = calibrate(request, context)
     record, is_new = context.store.calibrations.add(
-        request.name, request.description, calibrate(request, context), method=request.method
+        request.name, request.description, content, actor=actor, method=request.method
     )
     return record_fields(record), is_new
 

@@ -1,0 +1,55 @@
+"""`ratingshift keys`. These work on the database directly, and need no running service."""
+
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+from service.actors import Role, local_user
+from service.cli.console import reporting_errors
+from service.cli.database import opened
+
+app = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
+
+_NEVER_CUT = 10_000
+
+
+@app.command()
+@reporting_errors
+def create(
+    name: Annotated[str, typer.Option(help="Who acts with it. One person's keys share a name.")],
+    role: Annotated[Role, typer.Option(help="Each role may do all that those before it may.")],
+) -> None:
+    """Make a key, and print it alone on standard output. It cannot be shown again."""
+    with opened() as context:
+        key_id, key = context.store.keys.create(name, role, local_user())
+        address = context.store.database.address
+    typer.echo(f"Made the {role} key {key_id} for {name}, in {address}", err=True)
+    typer.echo(key)
+
+
+@app.command("list")
+@reporting_errors
+def list_keys() -> None:
+    """List every key, oldest first, without its secret."""
+    with opened() as context:
+        keys = context.store.keys.all()
+    table = Table("id", "name", "role", "created", "revoked", box=None, pad_edge=False)
+    for key in keys:
+        times = (f"{key[at][:19]}Z" if key[at] else "" for at in ("created_at", "revoked_at"))
+        table.add_row(key["id"], key["name"], key["role"], *times)
+    Console(width=_NEVER_CUT).print(table)
+
+
+@app.command()
+@reporting_errors
+def revoke(
+    key: Annotated[
+        str, typer.Argument(help="A key's id, the key itself, or a name for all its keys.")
+    ],
+) -> None:
+    """Revoke for good. Every running service refuses the key within 10 seconds."""
+    with opened() as context:
+        for revoked in context.store.keys.revoke(key, local_user()):
+            typer.echo("The {role} key {id} of {name} is revoked.".format_map(revoked))

@@ -1,0 +1,16 @@
+"""Approving and retiring calibrations."""
+
+from service.actors import Actor
+from service.operations.answers import Answer
+from service.operations.context import Context
+from service.operations.matrices import record_fields
+
+
+def approve(reference: str, comment: str, context: Context, actor: Actor) -> Answer:
+    return record_fields(context.store.calibrations.decide(reference, "approved", actor, comment))
+
+
+def retire(reference: str, comment: str, context: Context, actor: Actor) -> Answer:
+    record = context.store.calibrations.decide(reference, "retired", actor, comment)
+    context.retired.add(record.ref)
+    return record_fields(record)

@@ -1,0 +1,61 @@
+"""The log of every write. An entry is made in the transaction of the write that it tells of."""
+
+from datetime import datetime
+from typing import Any
+
+import orjson
+from sqlalchemy import ColumnElement, Connection, RowMapping, func, insert, or_, select
+
+from service.actors import Actor
+from service.storage.database import Database
+from service.storage.moments import now, span_of, timestamp
+from service.storage.tables import audit
+
+
+def log(
+    connection: Connection, actor: Actor, action: str, subject: str, /, **details: object
+) -> datetime:
+    """Returns the entry's time, for the write to bear too."""
+    at = now(connection)
+    entry = insert(audit).values(
+        at=at,
+        actor=actor.name,
+        credential=actor.credential,
+        request_id=actor.request_id,
+        action=action,
+        subject=subject,
+        details=orjson.dumps(details).decode(),
+    )
+    connection.execute(entry)
+    return at
+
+
+class Audit:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def page(self, *, limit: int, offset: int, **filters: str | None) -> dict[str, Any]:
+        """Oldest first, so that pages stay as they are while the log grows."""
+        wanted = [_condition(name, value) for name, value in filters.items() if value is not None]
+        listed = select(audit).where(*wanted).order_by(audit.c.id).limit(limit).offset(offset)
+        with self._database.reading() as connection:
+            items = [_fields(row) for row in connection.execute(listed).mappings()]
+            total = connection.scalar(select(func.count()).select_from(audit).where(*wanted))
+        return {"items": items, "total": total, "limit": limit, "offset": offset}
+
+
+def _condition(name: str, value: str) -> ColumnElement[bool]:
+    if name == "since":
+        return audit.c.at >= span_of(value)[0]
+    if name == "until":
+        return audit.c.at <= span_of(value)[1]
+    if name == "subject":
+        # LIKE would ignore capitals on SQLite alone.
+        is_a_version = func.substr(audit.c.subject, 1, len(value) + 1) == f"{value}@"
+        return or_(audit.c.subject == value, is_a_version)
+    return audit.c[name] == value
+
+
+def _fields(row: RowMapping) -> dict[str, Any]:
+    fields = {str(name): value for name, value in row.items()}
+    return fields | {"at": timestamp(row["at"]), "details": orjson.loads(row["details"])}

@@ -1,0 +1,19 @@
+"""All that is kept in one database."""
+
+from service.storage import tables
+from service.storage.audit import Audit
+from service.storage.calibrations import Calibrations
+from service.storage.database import Database
+from service.storage.jobs import Jobs
+from service.storage.keys import Keys
+from service.storage.versions import Versions
+
+
+class Store:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.matrices = Versions(database, tables.matrices, "matrix")
+        self.calibrations = Calibrations(database)
+        self.jobs = Jobs(database)
+        self.keys = Keys(database)
+        self.audit = Audit(database)
