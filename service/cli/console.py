@@ -1,7 +1,11 @@
-"""What commands print: tables for people, and errors without a traceback."""
+"""What commands print: tables for people, progress, and errors without a traceback."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import ParamSpec
 
 import typer
@@ -11,9 +15,12 @@ from rich.table import Table
 from rich.text import Text
 
 from models.errors import RatingShiftError
+from service.errors import SetupError
 
 _Arguments = ParamSpec("_Arguments")
 _NEVER_CUT = 10_000  # a narrow terminal may wrap a table, but must not shorten its numbers
+_CLOSED_PIPE = 141  # as a shell reports SIGPIPE
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def reporting_errors(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
@@ -22,18 +29,96 @@ def reporting_errors(command: Callable[_Arguments, None]) -> Callable[_Arguments
         try:
             command(*args, **kwargs)
         except RatingShiftError as error:
-            typer.echo(f"Error: {error.detail}", err=True)
+            tell(f"Error: {error.detail}")
+            raise typer.Exit(1) from None
+        except MemoryError:
+            tell("Error: This needs more memory than there is. Ask for less.")
             raise typer.Exit(1) from None
 
     return run
 
 
+def tell(message: str) -> None:
+    """On standard error. A message may quote a file, which must not steer the terminal."""
+    typer.echo(_CONTROLS.sub(" ", message), err=True)
+
+
+def print_bytes(data: bytes) -> None:
+    if sys.stdout is None:
+        raise SetupError("cannot_write", "Standard output is closed. Use --output.")
+    try:
+        rest = memoryview(data)
+        while rest:  # an unbuffered stream may take only a part
+            rest = rest[sys.stdout.buffer.write(rest) :]
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # Python would flush once more on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(_CLOSED_PIPE) from None
+        raise SetupError("cannot_write", f"Cannot print the answer: {error.strerror}.") from None
+
+
+def print_text(text: str) -> None:
+    print_bytes(text.encode(getattr(sys.stdout, "encoding", "utf-8"), "backslashreplace"))
+
+
+def figure(value: float | str | None) -> str:
+    if isinstance(value, float):
+        return f"{value:z.2e}" if 0 < abs(value) < 1e-3 else f"{value:z.4f}"
+    return "-" if value is None else str(value)
+
+
+def table_text(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """The first column holds labels. No cell is taken for markup."""
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), show_header=any(header))
+    for place, name in enumerate(header):
+        table.add_column(Text(name), justify="right" if place else "left")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console(width=_NEVER_CUT, color_system=None)
+    with console.capture() as capture:
+        console.print(Text(title), table)
+    return "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
+
+
+def percents_text(
+    title: str,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    values: Iterable[Iterable[float]],
+    *,
+    corner: str = "",
+) -> str:
+    lines = (
+        [label, *(f"{100 * value:z.3f}" for value in row)]
+        for label, row in zip(rows, values, strict=True)
+    )
+    return table_text(f"{title}, in percent", [corner, *columns], lines)
+
+
 def print_percents(
     title: str, rows: Sequence[str], columns: Sequence[str], values: Iterable[Iterable[float]]
 ) -> None:
-    table = Table("", box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1))
-    for label in columns:
-        table.add_column(Text(label), justify="right")
-    for label, row in zip(rows, values, strict=True):
-        table.add_row(Text(label), *(f"{100 * value:.3f}" for value in row))
-    Console(width=_NEVER_CUT).print(Text(f"{title}, in percent"), table)
+    print_text(percents_text(title, rows, columns, values))
+
+
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
+    """Drawn only on a terminal. It pulses until it is told the share that is done."""
+    from rich import progress
+
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_interactive,
+    )
+    task = bar.add_task(_CONTROLS.sub(" ", doing), total=None)
+    with bar:
+        yield lambda share: bar.update(task, total=1, completed=share)

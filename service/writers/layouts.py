@@ -12,6 +12,8 @@ from service.writers.tables import Column, Kind, Table, across, column, listing
 _AXES = ("grades", "from_grades", "default_grade", "exit_grades")
 _CURVES = ("cumulative_pd", "marginal_pd", "conditional_pd", "survival", "cumulative_exit")
 _STACKS = ("matrices", "cumulative_matrices")
+_POOL_MEASURES = ("default_frequency", "total_migration_direction", "total_migration_rate")
+_LOSS_MEASURES = ("loss", "expected_shortfall", "expected_loss", "standard_deviation")
 
 
 class Layout:
@@ -207,8 +209,71 @@ class _Projection(Layout):
         ]
 
 
+class _Pool(Layout):
+    """Each table ends with the mean over all paths, which has no percentile."""
+
+    fields = (*_AXES, "percentiles", *_POOL_MEASURES, "mean", "standard_error")
+
+    def table(self) -> Table:
+        answer, starts = self.answer, self.answer["from_grades"]
+        keys = self._statistics(each=len(starts))
+        keys.append(column("from", "text", starts, times=len(answer["percentiles"]) + 1))
+        values = [column(name, "probability", self._with_mean(name)) for name in _POOL_MEASURES]
+        errors = [
+            column(f"standard_error.{name}", "probability", [*errors, [None] * len(starts)])
+            for name, errors in answer["standard_error"].items()
+        ]
+        return Table("pools", keys, [*values, *errors])
+
+    def sheets(self) -> Iterator[Table]:
+        for name in _POOL_MEASURES:
+            cells = across(self.answer["from_grades"], "probability", self._with_mean(name))
+            yield Table(name, self._statistics(each=1), cells)
+        yield self.table()
+        yield self._details("percentiles", *_POOL_MEASURES, "mean", "standard_error")
+
+    def _with_mean(self, name: str) -> Array:
+        return np.vstack([self.answer[name], self.answer["mean"][name]])
+
+    def _statistics(self, *, each: int) -> list[Column]:
+        percentiles = self.answer["percentiles"]
+        return [
+            column("statistic", "text", ["percentile"] * len(percentiles) + ["mean"], each=each),
+            column("percentile", "number", [*percentiles, None], each=each),
+        ]
+
+
+class _Losses(Layout):
+    fields = (*_AXES, "percentiles", *_LOSS_MEASURES, "standard_error")
+
+    def table(self) -> Table:
+        answer, rows = self.answer, []
+        for name in _LOSS_MEASURES:
+            value, error = answer[name], answer["standard_error"].get(name)
+            if np.ndim(value):
+                rows += [
+                    (name, *row) for row in zip(answer["percentiles"], value, error, strict=True)
+                ]
+            else:
+                rows.append((name, None, value, error))
+        names, percentiles, values, errors = zip(*rows, strict=True)
+        return Table(
+            "losses",
+            [column("measure", "text", names), column("percentile", "number", percentiles)],
+            [column("value", "number", values), column("standard_error", "number", errors)],
+        )
+
+    def sheets(self) -> Iterator[Table]:
+        yield self.table()
+        yield self._details("percentiles", *_LOSS_MEASURES, "standard_error")
+
+
 def layout_of(answer: Answer) -> Layout:
-    for kind in (_Stress, _Projection, _Horizon, _Thresholds):
+    if "status" in answer and isinstance(result := answer.get("result"), dict):
+        # A finished job is laid out as its result, with the job's own fields among the details.
+        job = {name: value for name, value in answer.items() if name not in ("result", "warnings")}
+        answer = result | {"job": job | {"provenance": result["provenance"]}}
+    for kind in (_Stress, _Projection, _Horizon, _Thresholds, _Pool, _Losses):
         if answer.keys() >= set(kind.fields):
             return kind(answer)
     return _Matrix(answer) if _is_square(answer.get("matrix")) else Layout(answer)

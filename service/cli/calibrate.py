@@ -1,0 +1,126 @@
+"""`ratingshift calibrate`."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from models.errors import InvalidInputError
+from service.cli import file_flags
+from service.cli.declaring import MODEL, command
+from service.cli.file_flags import further_file, reading_file
+from service.cli.flags import COMMAND, FILE, Flag, figures, listed, panel
+from service.cli.histories import read_history
+
+if TYPE_CHECKING:
+    from service.cli.run import Run
+
+_Request = dict[str, Any]
+
+
+def _from_history(run: "Run", request: _Request) -> None:
+    if "records" in run.options:
+        request["history"] = run.upload("estimates/ratings")["history"]
+    elif run.file is not None or "moments" not in request:
+        request["history"] = read_history(run)
+
+
+def _from_defaults(run: "Run", request: _Request) -> None:
+    per_grade = request.pop("per_grade", False)
+    if "records" in run.options:
+        found = run.upload("estimates/ratings")
+        field = "defaults_by_grade" if per_grade else "defaults"
+        request |= {"matrix": found["matrix"], field: found[field]}
+        return
+    series = run.upload("imports/defaults")["defaults"]
+    is_one = isinstance(series.get("periods"), list)
+    if is_one and per_grade:
+        raise InvalidInputError("invalid_flag", f"{run.file} has one series: omit --per-grade.")
+    request["defaults" if is_one else "defaults_by_grade"] = series
+
+
+def _from_matrix(run: "Run", request: _Request) -> None:
+    if run.file is not None and "matrix" in run.options:
+        raise InvalidInputError("invalid_flag", "Give the matrix as FILE or as --matrix, not both.")
+    if "records" in run.options:
+        request["matrix"] = run.upload("estimates/ratings")["matrix"]
+    elif "matrix" not in run.options:
+        request["matrix"] = run.matrix()
+
+
+def _from_macro(run: "Run", request: _Request) -> None:
+    if "records" in run.options:
+        raise InvalidInputError("invalid_flag", "macro takes economic series: omit --records.")
+    request["macro"] = run.upload("imports/macro")["macro"]
+
+
+_METHODS: dict[str, Callable[["Run", _Request], None]] = {
+    **dict.fromkeys(("belkin", "two_parameter", "kmeans", "bootstrap"), _from_history),
+    **dict.fromkeys(("rate_mle", "binomial_mle", "moments"), _from_defaults),
+    "macro": _from_macro,
+    "given": _from_matrix,
+}
+
+
+@command(
+    "For belkin, two_parameter, kmeans and bootstrap, a history. For rate_mle, binomial_mle and "
+    "moments, default series. For macro, economic series. For given, a matrix.",
+    *panel(
+        "Calibration",
+        Flag("name", "Stored as the next version of this name.", required=True),
+        Flag("method", "belkin by default; see FILE."),
+        Flag("description", "Stored with it."),
+        Flag("records", "FILE holds rating records.", takes="nothing", part=COMMAND),
+    ),
+    *MODEL,
+    *panel(
+        "For the methods that fit rho",
+        Flag("per_grade", "A rho for each starting grade.", takes="nothing"),
+        Flag("confidence", "Of rho's interval; 0.95.", figures),
+        Flag("floor", "rate_mle raises smaller rates to this.", figures),
+        Flag("censor_below", "rate_mle counts smaller rates only as smaller.", figures),
+    ),
+    *panel(
+        "For macro",
+        Flag("calibration", "The stored calibration whose z is explained."),
+        Flag("kind", "regression (default), var or vec."),
+        Flag("lags", "2 is this year and the two before; or 1,2; or gdp=1.", figures),
+        Flag("expected_signs", "As gdp=+,unemployment=-.", figures, metavar="PAIRS"),
+        Flag("rank", "A VEC's long-run relations.", figures),
+        Flag("holdout", "The last periods, kept for a test; a quarter.", figures),
+    ),
+    *panel(
+        "For two_parameter, kmeans and bootstrap",
+        Flag("exposures", "Amounts by grade, as A=100,B=50.", figures, metavar="PAIRS"),
+        Flag("moments.inertia", "Four moments, with --matrix in place of FILE.", listed),
+        Flag("moments.optimism", "Four moments.", listed),
+        Flag("copula.correlation", "Of the two.", figures, name="copula-correlation"),
+        Flag("copula.df", "Makes it a t copula.", figures, name="copula-df"),
+        Flag("mode", "relative (default) or absolute."),
+        Flag("draws", "100000 by default.", figures),
+        Flag("clusters", "At the elbow when absent.", figures),
+        Flag("anchors", "As the route takes them.", listed, metavar="JSON"),
+        Flag("seed", "0 by default.", figures),
+    ),
+    *further_file(
+        "matrix", "The through-the-cycle matrix, or a stored one.", file_flags.TRANSITIONS
+    ),
+    *file_flags.OBLIGORS,
+    *reading_file(*file_flags.TRANSITIONS, file_flags.SERIES),
+    *panel(
+        "Reading rating records (whose --withdrawals is drop, count_defaults or follow)",
+        *file_flags.RECORDS,
+        part=FILE,
+    ),
+)
+def calibrate(run: "Run") -> None:
+    """Fit a model to a history, defaults, economic series or rating records, and store it."""
+    request: _Request = {"method": "belkin"} | run.fields()
+    if (method := request["method"]) not in _METHODS:
+        raise InvalidInputError("invalid_flag", f"--method takes {', '.join(_METHODS)}.")
+    if method != "given":  # the others fit a model, and take its link among their own fields
+        request |= request.pop("model", {})
+    _METHODS[method](run, request)
+    if "obligors" in run.options and ("history" not in request or "records" in run.options):
+        raise InvalidInputError("invalid_flag", "--obligors belongs to a history's file: omit it.")
+    if "matrix" in run.options:
+        request["matrix"] = run.matrix("matrix")
+    run.answer("calibrations", request)

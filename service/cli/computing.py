@@ -1,0 +1,156 @@
+"""`ratingshift stress`, `project`, `check` and `simulate`, and the list of their kind."""
+
+from typing import TYPE_CHECKING, Any
+
+from models.errors import InvalidInputError
+from service.cli import file_flags
+from service.cli.calibrate import calibrate
+from service.cli.declaring import MODEL, command
+from service.cli.file_flags import further_file, reading_file
+from service.cli.flags import COMMAND, Flag, figures, labels, listed, panel
+from service.cli.histories import read_history
+
+if TYPE_CHECKING:
+    from service.cli.run import Run
+
+_MATRIX = "A matrix: a file, - for standard input, or a stored one such as moodys-1920-2011."
+_READING = reading_file(*file_flags.TRANSITIONS)
+_CALIBRATION = Flag("calibration", "A stored calibration, in place of FILE and a model.")
+_MODEL = (*MODEL, *panel("Model", _CALIBRATION))
+_ROOT = Flag("root_method", "For parts of a period; pd_preserving by default.")
+_Z_SCALE = Flag("z_scale", "normal (default), or native for the factor's own law.")
+_EXPOSURES = Flag("exposures", "Amounts by grade, as A=100,B=50.", figures, metavar="PAIRS")
+
+
+@command(
+    _MATRIX,
+    *_MODEL,
+    *panel(
+        "Severity and horizon",
+        Flag("percentile", "0.995 is the bad year in 200; or a list.", figures, "many"),
+        Flag("z", "Negative is a bad year; or a list.", figures, "many"),
+        Flag("z_by_grade", "As A=-1,B=-2.", figures, metavar="PAIRS"),
+        Flag("sample.count", "Draw this many values of z.", figures, name="sample"),
+        Flag("sample.seed", "Of the sample; 0.", figures),
+        Flag("months", "The horizon; 12.", figures),
+        Flag("factor_period", "Under a year: year roots the stressed year, step is its own."),
+        _Z_SCALE,
+        _ROOT,
+    ),
+    *_READING,
+)
+def stress(run: "Run") -> None:
+    """Stress a matrix at given severities."""
+    run.answer("stress", _with_matrix(run))
+
+
+@command(
+    _MATRIX,
+    *_MODEL,
+    *panel(
+        "Paths and horizon",
+        Flag("years", "The horizon.", figures, required=True),
+        Flag("scenarios.z", "One path, a value a year, as -2,-1.", listed, "many"),
+        Flag("scenarios.percentile", "One path, as 0.99,0.9.", listed, "many"),
+        Flag("sample.count", "Draw this many paths.", figures, name="sample"),
+        Flag("sample.seed", "Of the sample; 0.", figures),
+        Flag("sample.phi", "The sample's correlation from year to year; 0.", figures),
+        Flag("step_months", "12 (default), 6, 3 or 1.", figures),
+        Flag("reversion.kind", "After a path: immediate, linear or ar1.", name="reversion"),
+        Flag("reversion.years", "For linear.", figures, name="reversion-years"),
+        Flag("reversion.phi", "For ar1.", figures, name="reversion-phi"),
+        Flag("include", "The arrays to give by scenario.", listed, "many"),
+        _EXPOSURES,
+        Flag("stages", "IFRS 9 stages by grade, as A=1,B=2.", figures, metavar="PAIRS"),
+        Flag("macro_residual", "average (default) or ignore what a macro path leaves open."),
+        _Z_SCALE,
+        _ROOT,
+    ),
+    *further_file(
+        "scenarios", "Weighted paths of z, percentiles or economic series.", file_flags.SCENARIOS
+    ),
+    *further_file("macro_history", "The series up to the scenarios' start.", file_flags.MACRO),
+    *_READING,
+)
+def project(run: "Run") -> None:
+    """Project PD curves along weighted scenarios."""
+    request = _with_matrix(run)
+    if "scenarios" in request and "scenarios" in run.options:
+        raise InvalidInputError("invalid_flag", "Give one of --scenarios, --z and --percentile.")
+    if "scenarios" in request:
+        request["scenarios"] = [request["scenarios"]]
+    if "scenarios" in run.options:
+        request["scenarios"] = run.upload("imports/scenarios", "scenarios")["scenarios"]
+    if "macro_history" in run.options:
+        request["macro_history"] = run.upload("imports/macro", "macro_history")["macro"]
+    run.answer("projections", request)
+
+
+@command(
+    _MATRIX,
+    *panel(
+        "What to check",
+        Flag("history", "FILE holds a matrix for each period.", takes="nothing", part=COMMAND),
+        Flag("calibration", "A stored calibration, in place of FILE."),
+        _EXPOSURES,
+    ),
+    *file_flags.OBLIGORS,
+    *_READING,
+)
+def check(run: "Run") -> None:
+    """Check a matrix or a history: monotony, generator and migration."""
+    if "history" in run.options:
+        run.answer("diagnostics", run.fields() | {"history": read_history(run)})
+    elif "obligors" in run.options:
+        raise InvalidInputError("invalid_flag", "--obligors belongs to a history. Add --history.")
+    else:
+        run.answer("diagnostics", _with_matrix(run))
+
+
+@command(
+    _MATRIX,
+    *_MODEL,
+    *panel(
+        "Simulation",
+        Flag("percentiles", "0.99,0.999 by default.", listed, "many", name="percentile"),
+        Flag("months", "The horizon; 12.", figures),
+        Flag("steps", "Equal steps, each with new draws; the fewest that fit.", figures),
+        Flag("paths", "100000 by default.", figures),
+        Flag("seed", "0 by default.", figures),
+        _ROOT,
+    ),
+    *panel(
+        "For a portfolio",
+        Flag("sectors.correlation", "Between sectors.", figures, name="sector-correlation"),
+        Flag("sectors.names", "Their order, for a table of correlations.", labels, name="sectors"),
+        Flag("copula.kind", "gaussian (default) or student_t.", name="copula"),
+        Flag("copula.df", "For student_t.", figures, name="copula-df"),
+        Flag("strategy", "constant_position or constant_risk."),
+    ),
+    *further_file("portfolio", "Positions; a pool a grade when absent.", file_flags.PORTFOLIO),
+    *_READING,
+)
+def simulate(run: "Run") -> None:
+    """Simulate a pool in each grade, or the losses of a portfolio."""
+    request: dict[str, Any] = _with_matrix(run) | {"kind": "pool"}
+    if "portfolio" in run.options:
+        portfolio = run.upload("imports/portfolio", "portfolio")["portfolio"]
+        request |= {"kind": "portfolio", "portfolio": portfolio}
+        # One correlation for every pair needs no order of the sectors. A table does.
+        sectors = request.get("sectors", {})
+        if "sector" in portfolio and isinstance(sectors.get("correlation"), int | float):
+            sectors.setdefault("names", sorted(set(portfolio["sector"])))
+    run.answer("simulations", request)
+
+
+def _with_matrix(run: "Run") -> dict[str, Any]:
+    request = run.fields()
+    if run.file is None and "calibration" not in request:
+        raise InvalidInputError(
+            "invalid_flag",
+            "Give a matrix's file, a stored matrix such as moodys-1920-2011, or --calibration.",
+        )
+    return request if run.file is None else request | {"matrix": run.matrix()}
+
+
+COMMANDS = (stress, project, calibrate, check, simulate)

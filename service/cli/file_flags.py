@@ -1,0 +1,81 @@
+"""A flag for each option of the imports. They are spelt out so that --help loads no schema."""
+
+from dataclasses import replace
+
+from service.cli.flags import COMMAND, FILE, Flag, panel
+
+
+def _list(field: str, help: str) -> Flag:
+    return Flag(field, help, takes="many", metavar="LIST")
+
+
+_OPENING = (
+    Flag("sheet", "A workbook's sheet, by name or by its place from 1."),
+    Flag("encoding", "Of a text file, such as cp1250."),
+    Flag("delimiter", "comma, semicolon, tab, pipe or space."),
+    Flag("decimal", "point or comma."),
+)
+_TABLE = (
+    *_OPENING,
+    Flag("table", "One of several tables, as the message lists them."),
+    Flag("segment", "One of several segments."),
+    Flag("column", "The column that holds the values."),
+)
+_UNIT = Flag("unit", "fraction, percent or counts.")
+SERIES = _list("series", "The economic series to read; all whole ones when absent.")
+
+TRANSITIONS = (
+    *_TABLE,
+    _list("grades", "Best first, as A,B,D."),
+    _UNIT,
+    Flag("months", "The period that the file's matrices cover; 12.", name="file-months"),
+    Flag("default_grade", "The default state."),
+    Flag("cures", "absorb or keep, where obligors leave default."),
+    Flag("repair", "diagonal or proportional, to close the gap in a row."),
+    _list("withdrawn_grades", "NR, WR and the like when absent."),
+    Flag("withdrawals", "Where the withdrawn went: proportional, stay or default."),
+    _list("exit_grades", "Prepaid, Closed and the like when absent."),
+    _list("merge_into_default", "Further default states, such as SD."),
+    _list("drop_grades", "Rows and columns to leave out."),
+    Flag("transpose", 'Whether the columns are "from".', takes="yes_or_no"),
+)
+MACRO = (*_TABLE, SERIES)
+SCENARIOS = (*MACRO, Flag("path", "z or percentile."), _list("weights", "In the file's order."))
+PORTFOLIO = (*_OPENING, _UNIT)
+
+RECORDS = (
+    Flag("method", "cohort, duration or aalen_johansen.", name="estimator"),
+    Flag("start", "The date that opens the first period."),
+    Flag("end", "The last date on which ratings are known."),
+    Flag("date_format", "day_first, month_first, year_first, years, months or excel."),
+    Flag("rating_map", "Ratings to read as others, as SD:D,RD:D."),
+    Flag("notches", "keep, or merge to read AA- as AA."),
+    Flag("min_obligors", "Merge grades until each has this many obligor-periods."),
+    Flag("layout", "events or snapshots."),
+    Flag("after_default", "reenter or ignore."),
+    Flag("cured_defaults", "count or ignore."),
+    Flag("same_day", "worst, best, first, last or refuse."),
+    Flag("shared_ids", "separate or moving, for an id in several segments."),
+    *(
+        Flag(f"{role}_column", "Found by its usual names when absent.")
+        for role in ("id", "date", "rating", "segment")
+    ),
+)
+"""Beyond those that rating records share with a matrix."""
+
+
+def reading_file(*options: Flag) -> tuple[Flag, ...]:
+    return panel("Reading FILE (a message names the one that is needed)", *options, part=FILE)
+
+
+def further_file(field: str, help: str, options: tuple[Flag, ...]) -> tuple[Flag, ...]:
+    """A flag for the file, and hidden ones for its options, such as --scenarios-sheet."""
+    own = Flag(field, help, metavar="FILE", part=COMMAND)
+    own = replace(own, help=f"{help} Its options read {own.spelling}-sheet and so on.")
+    return (
+        *panel("Further files", own),
+        *(replace(flag, name=f"{field}_{flag.field}", part=field) for flag in options),
+    )
+
+
+OBLIGORS = further_file("obligors", "A history's obligors by period and grade.", TRANSITIONS)

@@ -1,0 +1,140 @@
+"""Flags that stand for the API's fields. One table gives the help, the request and the hints."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from inspect import Parameter
+from typing import Annotated, Any, Literal
+
+import typer
+
+from models.errors import InvalidInputError
+
+REQUEST, COMMAND, FILE = "request", "command", "file"
+"""Where a flag's value goes. The options of any further file go under that file's flag."""
+
+_QUOTED = r'(?<!: )"([a-z_.]+)(?:\[\d+\])?"'
+_AT_FAULT = r"(?:^|\. )([a-z_][^\s:]*): (is not a known field)?"
+_ALTERNATIVES = r"exactly one of ([a-z_, ]+);"
+
+
+def figures(text: str) -> Any:
+    """A number, a list as 1,2, an object as A=1,B=2, or JSON. The API judges anything else."""
+    if text.startswith(("[", "{")):
+        with suppress(ValueError, RecursionError):
+            return json.loads(text, parse_float=_number, parse_constant=str)
+    if "=" not in text:
+        return [*map(_number, text.split(","))] if "," in text else _number(text)
+    pairs = [item.rpartition("=") for item in text.split(",")]
+    found = {label.strip(): _number(value) for label, _, value in pairs}
+    if len(found) < len(pairs) or "" in found:
+        raise InvalidInputError("invalid_flag", f"{text} should read A=1,B=2, each name once.")
+    return found
+
+
+def listed(text: str) -> Any:
+    """A list, even of one item or none."""
+    found = figures(text) if text.strip() else []
+    return found if isinstance(found, list | dict) else [found]
+
+
+def labels(text: str) -> list[str]:
+    return [label.strip() for label in text.split(",")]
+
+
+def _number(text: str) -> float | str:
+    with suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return int(text) if re.fullmatch(r"\s*[-+]?\d+\s*", text) else number
+    return text.strip()
+
+
+@dataclass(frozen=True)
+class Flag:
+    field: str
+    """As the API names it, with dots for its place: model.rho."""
+    help: str
+    read: Callable[[str], Any] = str
+    takes: Literal["one", "many", "nothing", "yes_or_no"] = "one"
+    """A flag that takes `many` may be repeated."""
+    name: str = ""
+    """Where it is not the field's own."""
+    metavar: str = ""
+    required: bool = False
+    variable: str | None = None
+    part: str = REQUEST
+    panel: str | None = None
+    """Its heading in the help. A flag without one is hidden."""
+
+    @property
+    def key(self) -> str:
+        return (self.name or self.field.rpartition(".")[2]).replace("-", "_")
+
+    @property
+    def spelling(self) -> str:
+        name = self.key.replace("_", "-")
+        return f"--{name}/--no-{name}" if self.takes == "yes_or_no" else f"--{name}"
+
+    def value(self, given: Any) -> Any:
+        if isinstance(given, bool) or (self.takes == "many" and self.read is str):
+            return given
+        return self.read(",".join(given) if self.takes == "many" else given)
+
+    def parameter(self) -> Parameter:
+        """What typer needs to offer it."""
+        kinds = {"one": str | None, "many": list[str] | None}
+        usual = "NUMBER" if self.read is figures else "TEXT" if self.read is str else "LIST"
+        option = typer.Option(
+            self.spelling,
+            help=self.help,
+            metavar=self.metavar or (usual if self.takes in kinds else " "),
+            envvar=self.variable,
+            hidden=self.panel is None,
+            rich_help_panel=self.panel,
+            show_default=False,
+        )
+        return Parameter(
+            self.key,
+            Parameter.KEYWORD_ONLY,
+            default=Parameter.empty if self.required else None,
+            annotation=Annotated[kinds.get(self.takes, bool | None), option],
+        )
+
+
+def panel(heading: str, *flags: Flag, part: str | None = None) -> tuple[Flag, ...]:
+    return tuple(replace(flag, panel=heading, part=part or flag.part) for flag in flags)
+
+
+def put(fields: dict[str, Any], path: str, value: Any) -> None:
+    *outer, last = path.split(".")
+    for step in outer:
+        fields = fields.setdefault(step, {})
+        if not isinstance(fields, dict):
+            raise InvalidInputError("invalid_flag", f"{path} cannot be set: {step} has no fields.")
+    fields[last] = value
+
+
+def with_hints(message: str, flags: Iterable[Flag]) -> str:
+    """The API's message, then a line with the flag for each field that it names."""
+    flags, hints = tuple(flags), []
+    named = [
+        *re.findall(_AT_FAULT, message),
+        *((name, "") for name in re.findall(_QUOTED, message)),
+        *((name, "") for names in re.findall(_ALTERNATIVES, message) for name in labels(names)),
+    ]
+    for path, is_unknown in named:
+        path = re.sub(r"\[\d+\]", "", path)
+        if flag := _flag_for(path, flags):
+            spelling = flag.spelling.replace("/", " or ")
+            hints.append(f"{spelling} does not apply" if is_unknown else f'"{path}" is {spelling}')
+    return f"{message}\n  Here {'; '.join(dict.fromkeys(hints))}." if hints else message
+
+
+def _flag_for(path: str, flags: tuple[Flag, ...]) -> Flag | None:
+    """The flag of that very field; else the first of a field around it, or within it."""
+    exact = (flag for flag in flags if f".{flag.field}".endswith(f".{path}"))
+    near = (f for f in flags if path.startswith(f"{f.field}.") or f.field.startswith(f"{path}."))
+    return next(exact, None) or next(near, None)

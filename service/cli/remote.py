@@ -1,0 +1,131 @@
+"""The routes of a running service."""
+
+import json
+import re
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import Any, BinaryIO
+
+import httpx
+import orjson
+
+from models.errors import RatingShiftError
+from service.cli.console import tell
+from service.errors import SetupError, UnavailableError
+from service.writers.json import write_json
+
+_TIMEOUT = httpx.Timeout(600, connect=10)  # a calibration answers only once it is done
+_JOB_TIMEOUT_SECONDS = 10
+_POLL_SECONDS = 0.25
+_OUTAGE_SECONDS = 60
+_PIECE_BYTES = 2**20
+_PASSING = (429, 502, 503, 504)
+_KEY_HINT = "\n  Here the key is --key, or RATINGSHIFT_API_KEY."
+
+
+class Remote:
+    def __init__(self, closing: ExitStack, url: str, key: str | None) -> None:
+        address, key = _address(url), (key or "").strip()
+        if not re.fullmatch("[!-~]*", key):
+            raise SetupError("invalid_key", f"The key has a character that no key has.{_KEY_HINT}")
+        self._server = str(address.copy_with(username=None, password=None))
+        try:
+            client = httpx.Client(
+                base_url=address.copy_with(path=re.sub("(/v1)?/*$", "/v1/", address.path, count=1)),
+                headers={"Authorization": f"Bearer {key}"} if key else {},
+                timeout=_TIMEOUT,
+                # A proxy that the environment names cannot reach this machine's own ports.
+                trust_env=address.host not in ("127.0.0.1", "::1", "localhost"),
+            )
+        except (OSError, ValueError, ImportError, httpx.InvalidURL) as error:
+            detail = f"The environment's proxy or certificates cannot be used: {error}"
+            raise SetupError("invalid_setting", detail) from None
+        self._client = closing.enter_context(client)
+
+    def upload(self, route: str, file: BinaryIO, options: Mapping[str, Any]) -> bytes:
+        pieces = iter(partial(file.read, _PIECE_BYTES), b"")
+        headers = {"Content-Type": "application/octet-stream"}
+        return self._send("POST", route, content=pieces, params=options, headers=headers)
+
+    def post(self, route: str, request: Mapping[str, Any]) -> bytes:
+        headers = {"Content-Type": "application/json"}
+        body = json.dumps(request, separators=(",", ":"))
+        return self._send("POST", route, content=body, headers=headers)
+
+    def simulate(self, request: Mapping[str, Any], progress: Callable[[float], None]) -> bytes:
+        job = orjson.loads(self.post("simulations", request))
+        route = f"simulations/{job['id']}"
+        try:
+            while job["status"] in ("queued", "running"):
+                progress(job["progress"])
+                job = self._poll(route)
+        except KeyboardInterrupt:
+            self._cancel(route)
+            raise
+        if job["status"] != "done":
+            fault = job["error"] or {"code": "cancelled", "message": "The job was cancelled."}
+            raise RatingShiftError(fault["code"], fault["message"])
+        return write_json(job["result"])
+
+    def _poll(self, route: str) -> Any:
+        """A job outlives a restart of the service, so the wait for it does too."""
+        deadline = time.monotonic() + _OUTAGE_SECONDS
+        while True:
+            time.sleep(_POLL_SECONDS)
+            try:
+                return orjson.loads(self._send("GET", route, timeout=_JOB_TIMEOUT_SECONDS))
+            except UnavailableError as error:
+                if time.monotonic() > deadline:
+                    detail = f"{error.detail} The job may still finish, at /v1/{route}."
+                    raise UnavailableError(error.code, detail) from None
+
+    def _cancel(self, route: str) -> None:
+        try:
+            self._send("POST", f"{route}/cancel", timeout=_JOB_TIMEOUT_SECONDS)
+        except RatingShiftError as error:
+            tell(f"The job at /v1/{route} was not cancelled. {error.detail}")
+
+    def _send(self, method: str, route: str, **parts: Any) -> bytes:
+        try:
+            response = self._client.request(method, route, **parts)
+        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            raise UnavailableError(
+                "unreachable",
+                f"There is no answer from {self._server}: {cause}. Check --url, or leave it out "
+                "to work without a server.",
+            ) from None
+        if response.is_success and _is_ours(response):
+            return response.content
+        raise self._error(response)
+
+    def _error(self, response: httpx.Response) -> RatingShiftError:
+        status = response.status_code
+        kind = UnavailableError if status in _PASSING else RatingShiftError
+        with suppress(ValueError, LookupError, TypeError):
+            problem = response.json()
+            return kind(problem["code"], problem["detail"] + _KEY_HINT * (status in (401, 403)))
+        moved = f" It points to {response.headers['location']}." if response.next_request else ""
+        return kind(
+            "unexpected_answer",
+            f"{self._server} answered {status} {response.reason_phrase}, and not as ratingshift "
+            f"does.{moved} Check --url.",
+        )
+
+
+def _address(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL, UnicodeError):
+        address = httpx.URL(url)
+        is_web = address.scheme in ("http", "https") and address.host and not address.query
+        if is_web and (address.port or 0) < 2**16:
+            return address
+    raise SetupError("invalid_url", "--url should read http://host:8000 or https://host.")
+
+
+def _is_ours(response: httpx.Response) -> bool:
+    """Every answer that a command asks for has warnings. A proxy's login page has none."""
+    with suppress(ValueError):
+        return isinstance(answer := orjson.loads(response.content), dict) and "warnings" in answer
+    return False

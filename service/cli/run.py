@@ -1,0 +1,149 @@
+"""One run of a command: its flags and files become a request, and the answer is shown."""
+
+import re
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from models.errors import InvalidInputError, RatingShiftError
+from service.cli.backend import Backend
+from service.cli.console import progress_bar, tell
+from service.cli.flags import COMMAND, FILE, REQUEST, Flag, figures, put, with_hints
+from service.cli.output import Output
+from service.cli.views import VIEWS
+from service.errors import UnreadableError
+from service.operations.answers import Answer
+
+_STANDARD_INPUT = "-"
+_NO_REFERENCE = re.compile(
+    r"[^\w.@-]|\.(csv|tsv|txt|xls[xmb]?|ods|json|parquet|arrows?|npz|gz|zip)$", re.IGNORECASE
+)
+
+
+class Run:
+    def __init__(self, flags: Sequence[Flag], given: Mapping[str, Any], closing: ExitStack) -> None:
+        self._flags, self._closing = flags, closing
+        self._given = [(f, f.value(given[f.key])) for f in flags if given[f.key] is not None]
+        self._parts_read = {REQUEST, COMMAND}
+        self._matrix_part = FILE
+        self._warnings: list[Answer] = []
+        self.file: str | None = given[FILE]
+        self.options = self.fields(COMMAND)
+        """The flags that the command itself acts on."""
+        files = [self.file, *(self.options.get(flag.part) for flag in flags)]
+        self._output = Output(
+            self.options.get("format"), self.options.get("output"), inputs=filter(None, files)
+        )
+
+    def fields(self, part: str = REQUEST) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for flag, value in self._given:
+            if flag.part == part:
+                put(fields, flag.field, value)
+        return fields
+
+    def upload(self, route: str, part: str = FILE) -> Answer:
+        """What a route makes of FILE, or of the file that the flag `part` names."""
+        name = self._name_of(part)
+        self._parts_read.add(part)
+        flags = [flag for flag in self._flags if flag.part == part]
+        try:
+            with ExitStack() as stack:
+                is_piped = name == _STANDARD_INPUT and sys.stdin is not None
+                file = sys.stdin.buffer if is_piped else stack.enter_context(Path(name).open("rb"))
+                with _explaining(flags, f"{name}: "), progress_bar(f"Reading {name}"):
+                    text = self._backend.upload(route, file, self.fields(part))
+        except OSError as error:
+            raise UnreadableError("cannot_read", f"Cannot read {name}: {error.strerror}.") from None
+        answer: Answer = orjson.loads(text)
+        self._warn(answer, flags, f"{name}: ")
+        return answer
+
+    def matrix(self, part: str = FILE) -> Answer | str:
+        """As read, so that the answer itself tells of each repair; or else a reference."""
+        name, self._matrix_part = self._name_of(part), part
+        if name == _STANDARD_INPUT or _NO_REFERENCE.search(name) or _is_file(name):
+            as_read: Answer = self.upload("imports/matrix", part)["as_read"]
+            return as_read
+        return name
+
+    def answer(self, route: str, request: dict[str, Any]) -> None:
+        self._require_all_used()
+        for setting in self.options.get("set", ()):
+            path, equals, value = setting.partition("=")
+            if not equals:
+                raise InvalidInputError("invalid_flag", f"--set {setting} should read FIELD=VALUE.")
+            put(request, path, figures(value))
+        parts = (REQUEST, COMMAND, self._matrix_part)
+        flags = [flag for part in parts for flag in self._flags if flag.part == part]
+        with _explaining(flags), self._naming_files(request), progress_bar("Working") as progress:
+            if route == "simulations":
+                text = self._backend.simulate(request, progress)
+            else:
+                text = self._backend.post(route, request)
+        answer = orjson.loads(text)
+        self._warn(answer, flags)
+        if "ref" in answer:
+            tell(f"Stored as {answer['ref']}.")
+        self._output.give(text, VIEWS[route], self._warnings)
+
+    @cached_property
+    def _backend(self) -> Backend:
+        if (url := self.options.get("url")) is None:
+            from service.cli.local import Local
+
+            return Local(self._closing)
+        from service.cli.remote import Remote
+
+        return Remote(self._closing, url, self.options.get("key"))
+
+    def _name_of(self, part: str) -> str:
+        if not (name := self.file if part == FILE else self.options[part]):
+            raise InvalidInputError("invalid_flag", "A file is missing. --help says what it holds.")
+        return str(name)
+
+    def _require_all_used(self) -> None:
+        for flag, _ in self._given:
+            if flag.part not in self._parts_read:
+                raise InvalidInputError(
+                    "invalid_flag",
+                    f"{flag.spelling} says how to read a file, but that file was not given. "
+                    "Leave it out.",
+                )
+
+    def _warn(self, answer: Answer, flags: Sequence[Flag], place: str = "") -> None:
+        for warning in answer["warnings"]:
+            if warning not in self._warnings:
+                self._warnings.append(warning)
+                tell(f"Warning: {place}{with_hints(warning['message'], flags)}")
+
+    @contextmanager
+    def _naming_files(self, request: Mapping[str, Any]) -> Iterator[None]:
+        """A reference that is not found may have been meant as a file."""
+        try:
+            yield
+        except RatingShiftError as error:
+            if error.code != "matrix_not_found" or not isinstance(request.get("matrix"), str):
+                raise
+            more = f"Nor is there a file {request['matrix']}. A calibration goes in --calibration."
+            raise RatingShiftError(error.code, f"{error.detail}\n  {more}") from None
+
+
+@contextmanager
+def _explaining(flags: Sequence[Flag], place: str = "") -> Iterator[None]:
+    try:
+        yield
+    except RatingShiftError as error:
+        raise RatingShiftError(error.code, place + with_hints(error.detail, flags)) from None
+
+
+def _is_file(name: str) -> bool:
+    try:
+        return Path(name).exists() and not Path(name).is_dir()
+    except OSError:
+        return False

@@ -1,0 +1,160 @@
+"""Answers as tables for people. The other formats hold every field and every digit."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from service.cli.calibration_view import calibration_view
+from service.cli.console import figure, percents_text, table_text
+from service.cli.output import View
+from service.operations.answers import Answer
+
+_MOST_TABLES = 12
+_MOST_ROWS = 100
+_MOST_VIOLATIONS = 5
+_POOL_MEASURES = ("default_frequency", "total_migration_direction", "total_migration_rate")
+
+
+def _stress(answer: Answer) -> Iterator[str]:
+    grades, period = answer["grades"], _period(answer["months"])
+    severities = ["z by grade"] * len(answer["pd"])
+    if answer["z"] is not None:
+        pairs = zip(answer["percentile"], answer["z"], strict=True)
+        severities = [f"percentile {p:.10g} (z = {z:z.3f})" for p, z in pairs]
+    if len(severities) <= _MOST_TABLES:
+        for severity, matrix in zip(severities, answer["matrices"], strict=True):
+            yield percents_text(f"Over {period} at {severity}", grades, grades, matrix)
+    shown, pds = severities[:_MOST_ROWS], answer["pd"][:_MOST_ROWS]
+    yield percents_text(f"PD over {period}", shown, answer["from_grades"], pds)
+    yield from _root(answer)
+    if len(severities) > _MOST_TABLES:
+        yield f"For all {len(severities):,} matrices, use --format csv or --output."
+
+
+def _projection(answer: Answer) -> Iterator[str]:
+    months, starts = [*map(str, answer["months"])], answer["from_grades"]
+    names, weighted = answer["scenarios"], answer["weighted"]
+    if 1 < len(names) <= _MOST_TABLES and answer.get("cumulative_pd"):
+        for name, weight, pd in zip(names, answer["weights"], answer["cumulative_pd"], strict=True):
+            title = f"Cumulative PD in {name} (weight {weight:g})"
+            yield percents_text(title, months, starts, pd, corner="months")
+    over = f", weighted over {len(names):,} scenarios" if len(names) > 1 else ""
+    for title, field in (("Cumulative PD", "cumulative_pd"), ("Marginal PD", "marginal_pd")):
+        yield percents_text(title + over, months, starts, weighted[field], corner="months")
+    if portfolio := weighted.get("portfolio"):
+        pairs = zip(portfolio["mix"], portfolio["default_rate"], strict=True)
+        columns, rows = [*answer["grades"], "default rate"], ([*mix, rate] for mix, rate in pairs)
+        yield percents_text(f"The exposure's mix{over}", months, columns, rows, corner="months")
+    yield from _root(answer)
+
+
+def _diagnostics(answer: Answer) -> Iterator[str]:
+    history, migration = answer["history"], answer["migration"]
+    if history:
+        series = {name: history[name] for name in ("inertia", "optimism", "mobility")}
+        rows = zip(history["periods"], *(map(figure, s) for s in series.values()), strict=True)
+        yield table_text("By period", ["period", *series], rows)
+    shares = [migration[name] for name in ("upgrades", "downgrades", "defaults")]
+    percents = [
+        [_percent(share) for share in column] for column in (*shares, answer["lifetime_pd"])
+    ]
+    years = map(figure, answer["years_to_default"])
+    yield table_text(
+        f"Migration over {_period(answer['months'])}, in percent",
+        ["from", "up", "down", "default", "lifetime PD", "years to default"],
+        zip(answer["from_grades"], *percents, years, strict=True),
+    )
+    measures = {name: answer[name] for name in ("inertia", "optimism", "mobility")}
+    if ecb := answer["ecb"]:
+        measures |= {name: ecb[name] for name in ("upper_bandwidth", "lower_bandwidth")}
+    if history and history["homogeneity"]:
+        measures["homogeneity p-value"] = history["homogeneity"]["total"]["p_value"]
+    named = ((name.replace("_", " "), figure(value)) for name, value in measures.items())
+    yield table_text("Measures", ["", ""], named)
+    yield "\n".join(_monotony(answer["monotony"]))
+    generator = answer["generator"]
+    verdict = {True: "exists", False: "does not exist", None: "may or may not exist"}
+    reasons = (f"\n  {reason['message']}" for reason in generator["reasons"])
+    yield f"An exact generator {verdict[generator['exists']]}.{''.join(reasons)}"
+
+
+def _monotony(checks: Answer) -> Iterator[str]:
+    for name, check in checks.items():
+        faults = check["violations"]
+        yield f"Monotony ({name}) " + (
+            "holds." if check["holds"] else f"fails {len(faults)} time(s):"
+        )
+        reach = " or worse" * (name == "stochastic")
+        for fault in faults[:_MOST_VIOLATIONS]:
+            one, other = (
+                f"{fault[f'{side}from_grade']} to {fault[f'{side}to_grade']}{reach} "
+                f"({100 * fault[f'{side}value']:.4g}%)"
+                for side in ("", "other_")
+            )
+            yield f"  {one} is above {other}"
+        if len(faults) > _MOST_VIOLATIONS:
+            yield f"  and {len(faults) - _MOST_VIOLATIONS} more"
+
+
+def _simulation(answer: Answer) -> Iterator[str]:
+    paths = f"{answer['paths']:,} paths" if answer["paths"] else "a grid over z"
+    yield f"Over {_period(answer['months'])}, in {answer['steps']} step(s), from {paths}."
+    percentiles = [f"{percentile:.10g}" for percentile in answer["percentiles"]]
+    yield from (_portfolio if "loss" in answer else _pool)(answer, percentiles)
+    yield from _root(answer)
+
+
+def _pool(answer: Answer, percentiles: Sequence[str]) -> Iterator[str]:
+    for name in _POOL_MEASURES:
+        rows = []
+        for label, values, errors in zip(
+            percentiles, answer[name], answer["standard_error"][name], strict=True
+        ):
+            rows.append([label, *map(_percent, values)])
+            if answer["paths"]:
+                rows.append(["  standard error", *map(_percent, errors)])
+        rows.append(["mean", *map(_percent, answer["mean"][name])])
+        title = f"{name.replace('_', ' ').capitalize()}, in percent"
+        yield table_text(title, ["percentile", *answer["from_grades"]], rows)
+
+
+def _portfolio(answer: Answer, percentiles: Sequence[str]) -> Iterator[str]:
+    errors = answer["standard_error"]
+    rows = [
+        (f"{name.replace('_', ' ')} at {label}", value, error)
+        for name in ("loss", "expected_shortfall")
+        for label, value, error in zip(percentiles, answer[name], errors[name], strict=True)
+    ]
+    rows.append(("expected loss", answer["expected_loss"], errors["expected_loss"]))
+    rows.append(("standard deviation", answer["standard_deviation"], None))
+    # Amounts may be in millions, or shares of 1.
+    decimals = 2 if max(abs(value or 0) for _, value, _ in rows) >= 100 else 6
+    lines = (
+        [name, *("-" if amount is None else f"{amount:z,.{decimals}f}" for amount in amounts)]
+        for name, *amounts in rows
+    )
+    yield table_text("Losses, in the portfolio's currency", ["", "amount", "standard error"], lines)
+
+
+def _root(answer: Answer) -> Iterator[str]:
+    if root := answer["root"]:
+        error: Any = root["error"]["max_pd"]
+        worst = max(error) if isinstance(error, list) else error
+        yield f"A {root['method']} root was taken; raised back, it misses a PD by {worst:.2g}."
+
+
+def _period(months: int) -> str:
+    return f"{months} month{'s' * (months != 1)}"
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:z.3f}"
+
+
+VIEWS: dict[str, View] = {
+    "stress": _stress,
+    "projections": _projection,
+    "calibrations": calibration_view,
+    "diagnostics": _diagnostics,
+    "simulations": _simulation,
+}
+"""By route."""
