@@ -75,8 +75,10 @@ def stress(run: "Run") -> None:
 def project(run: "Run") -> None:
     """Project PD curves along weighted scenarios."""
     request = _with_matrix(run)
-    if "scenarios" in request and "scenarios" in run.options:
-        raise InvalidInputError("invalid_flag", "Give one of --scenarios, --z and --percentile.")
+    sources = ("scenarios" in request) + ("scenarios" in run.options) + ("sample" in request)
+    if sources > 1 or not (sources or "set" in run.options):
+        detail = "Give one of --scenarios, --z, --percentile and --sample."
+        raise InvalidInputError("invalid_flag", detail)
     if "scenarios" in request:
         request["scenarios"] = [request["scenarios"]]
     if "scenarios" in run.options:

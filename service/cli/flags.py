@@ -3,10 +3,11 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from inspect import Parameter
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 import typer
@@ -17,7 +18,8 @@ REQUEST, COMMAND, FILE = "request", "command", "file"
 """Where a flag's value goes. The options of any further file go under that file's flag."""
 
 _QUOTED = r'(?<!: )"([a-z_.]+)(?:\[\d+\])?"'
-_AT_FAULT = r"(?:^|\. )([a-z_][^\s:]*): (is not a known field)?"
+_AT_FAULT = r"(?:^|\. )([a-z_][^\s:]*): "
+_UNKNOWN = "is not a known field"
 _ALTERNATIVES = r"exactly one of ([a-z_, ]+);"
 
 
@@ -117,24 +119,33 @@ def put(fields: dict[str, Any], path: str, value: Any) -> None:
     fields[last] = value
 
 
-def with_hints(message: str, flags: Iterable[Flag]) -> str:
+def with_hints(message: str, flags: Sequence[Flag]) -> str:
     """The API's message, then a line with the flag for each field that it names."""
-    flags, hints = tuple(flags), []
-    named = [
+    paths = [
         *re.findall(_AT_FAULT, message),
-        *((name, "") for name in re.findall(_QUOTED, message)),
-        *((name, "") for names in re.findall(_ALTERNATIVES, message) for name in labels(names)),
+        *re.findall(_QUOTED, message),
+        *(name for names in re.findall(_ALTERNATIVES, message) for name in labels(names)),
     ]
-    for path, is_unknown in named:
-        path = re.sub(r"\[\d+\]", "", path)
-        if flag := _flag_for(path, flags):
-            spelling = flag.spelling.replace("/", " or ")
-            hints.append(f"{spelling} does not apply" if is_unknown else f'"{path}" is {spelling}')
-    return f"{message}\n  Here {'; '.join(dict.fromkeys(hints))}." if hints else message
+    hints = []
+    for path in dict.fromkeys(paths):
+        # A fault of a whole object, such as the model, goes on to name the field to mend.
+        is_whole = re.search(rf"{re.escape(path)}: (?!is required|{_UNKNOWN})", message)
+        if not (flag := _flag_for(re.sub(r"\[\d+\]", "", path), flags, within=not is_whole)):
+            continue
+        hint = flag.spelling.replace("/", " or ")
+        if f"{path}: {_UNKNOWN}" in message:
+            hint += " does not apply here"
+        elif flag.key not in re.split(r"[.\[]", path):
+            hint += f' (for "{path}")'
+        hints.append(hint)
+    return f"{message}\n  Flags: {', '.join(dict.fromkeys(hints))}" if hints else message
 
 
-def _flag_for(path: str, flags: tuple[Flag, ...]) -> Flag | None:
+def _flag_for(path: str, flags: Sequence[Flag], *, within: bool) -> Flag | None:
     """The flag of that very field; else the first of a field around it, or within it."""
-    exact = (flag for flag in flags if f".{flag.field}".endswith(f".{path}"))
-    near = (f for f in flags if path.startswith(f"{f.field}.") or f.field.startswith(f"{path}."))
-    return next(exact, None) or next(near, None)
+    found = chain(
+        (flag for flag in flags if f".{flag.field}".endswith(f".{path}")),
+        (flag for flag in flags if path.startswith(f"{flag.field}.")),
+        (flag for flag in flags if within and flag.field.startswith(f"{path}.")),
+    )
+    return next(found, None)

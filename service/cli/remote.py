@@ -22,7 +22,7 @@ _POLL_SECONDS = 0.25
 _OUTAGE_SECONDS = 60
 _PIECE_BYTES = 2**20
 _PASSING = (429, 502, 503, 504)
-_KEY_HINT = "\n  Here the key is --key, or RATINGSHIFT_API_KEY."
+_KEY_HINT = "\n  Flags: --key, or the variable RATINGSHIFT_API_KEY"
 
 
 class Remote:

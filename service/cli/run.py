@@ -21,7 +21,7 @@ from service.operations.answers import Answer
 
 _STANDARD_INPUT = "-"
 _NO_REFERENCE = re.compile(
-    r"[^\w.@-]|\.(csv|tsv|txt|xls[xmb]?|ods|json|parquet|arrows?|npz|gz|zip)$", re.IGNORECASE
+    r"^\W|[^\w.@-]|\.(csv|tsv|txt|xls[xmb]?|ods|json|parquet|arrows?|npz|gz|zip)$", re.IGNORECASE
 )
 
 
