@@ -14,6 +14,7 @@ from api_schemas.projections import ProjectionRequest
 from api_schemas.rating_records import RatingFileOptions
 from api_schemas.simulations import SimulationRequest
 from api_schemas.stress import StressRequest
+from service.actors import local_user
 from service.jobs.workers import workers_of
 from service.operations.answers import Answer
 from service.operations.calibrations.running import store_calibration
@@ -26,14 +27,19 @@ from service.operations.ratings.estimating import estimate_from_file
 from service.operations.simulations import run_simulation
 from service.operations.stress import stress_matrices
 from service.settings import Settings, read_settings
-from service.storage.versions import Store
+from service.storage.store import Store
 from service.writers.json import write_json
+
+
+def _calibrate(request: NewCalibration, context: Context) -> Answer:
+    return store_calibration(request, context, local_user())[0]
+
 
 _ROUTES: dict[str, tuple[Any, Callable[[Any, Context], Answer]]] = {
     "stress": (StressRequest, stress_matrices),
     "projections": (ProjectionRequest, project_scenarios),
     "diagnostics": (DiagnosticsRequest, diagnose),
-    "calibrations": (NewCalibration, lambda *arguments: store_calibration(*arguments)[0]),
+    "calibrations": (NewCalibration, _calibrate),
 }
 
 
