@@ -1,0 +1,48 @@
+"""The workbench: static files, which call the public API as any other client does."""
+
+from importlib.resources import files
+
+from fastapi import APIRouter, Response
+
+from service.errors import NotFoundError
+
+router = APIRouter(include_in_schema=False)
+
+_MEDIA_TYPES = {
+    "css": "text/css",
+    "html": "text/html",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
+_FILES = {
+    file.name: (file, media_type)
+    for file in (files("service.web") / "static").iterdir()
+    if (media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]))
+}
+_PAGE = _FILES.pop("index.html")
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    # After an upgrade, a browser must not mix old modules with new ones.
+    "Cache-Control": "no-cache",
+}
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+def workbench() -> Response:
+    page, media_type = _PAGE
+    return Response(page.read_bytes(), headers=_HEADERS, media_type=media_type)
+
+
+@router.api_route("/web/{name}", methods=["GET", "HEAD"])
+def workbench_file(name: str) -> Response:
+    if name not in _FILES:
+        raise NotFoundError("not_found", "The workbench has no such file. It opens at /.")
+    file, media_type = _FILES[name]
+    return Response(file.read_bytes(), headers=_HEADERS, media_type=media_type)

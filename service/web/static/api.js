@@ -1,0 +1,76 @@
+// Calls to the public API, with the key where there is one.
+
+export const WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
+
+const KEY = "ratingshift-key";
+const PAGE_SIZE = 1000;
+
+/** Says "unauthorized" when the service asks for a key, or for another one. */
+export const service = new EventTarget();
+
+// Some browsers' settings forbid storage. The key then lasts until the page is left.
+function stored(use) {
+  try {
+    return use(sessionStorage);
+  } catch {
+    return null;
+  }
+}
+
+let key = stored((storage) => storage.getItem(KEY));
+
+export const hasKey = () => Boolean(key);
+
+export function setKey(value) {
+  key = value;
+  stored((storage) => (value ? storage.setItem(KEY, value) : storage.removeItem(KEY)));
+}
+
+/** Relative to the page, so that a proxy may serve it all under a prefix. */
+export const urlOf = (path) => new URL(`v1/${path}`, document.baseURI).href;
+
+/** The response to a GET, or to a POST of `json` or `file`. A problem is thrown as its detail. */
+export async function send(path, { json, file, accept = "application/json" } = {}) {
+  const sentKey = key;
+  const headers = { Accept: accept };
+  if (sentKey) headers.Authorization = `Bearer ${sentKey}`;
+  if (json) headers["Content-Type"] = "application/json";
+  const body = json ? JSON.stringify(json) : file;
+  const method = body === undefined ? "GET" : "POST";
+  const response = await fetch(urlOf(path), { method, headers, body, cache: "no-store" }).catch(() => {
+    throw new Error("The service did not answer. Check that it is running, and try again.");
+  });
+  if (response.ok) return response;
+  const problem = await response.json().catch(() => null);
+  const detail = problem?.detail ?? `The service answered ${response.status}. Try again.`;
+  if (response.status === 401 && sentKey === key) {
+    service.dispatchEvent(new CustomEvent("unauthorized", { detail }));
+  }
+  throw new Error(detail);
+}
+
+export const ask = async (path, options) => (await send(path, options)).json();
+
+/** Every item of a listing, over all its pages. */
+export async function list(path) {
+  const items = [];
+  for (;;) {
+    const page = await ask(`${path}?limit=${PAGE_SIZE}&offset=${items.length}`);
+    items.push(...page.items);
+    if (!page.items.length || items.length >= page.total) return items;
+  }
+}
+
+/** A function like `ask` that does not ask again what it has just asked, unless that failed. */
+export function rememberingLast() {
+  let last = null;
+  return (path, options) => {
+    const question = JSON.stringify([path, options]);
+    if (last?.question !== question) {
+      const asked = { question, answer: ask(path, options) };
+      asked.answer.catch(() => (asked.question = null));
+      last = asked;
+    }
+    return last.answer;
+  };
+}
