@@ -5,6 +5,9 @@ export const WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadshe
 const KEY = "ratingshift-key";
 const PAGE_SIZE = 1000;
 
+/** A failure that the same request may not meet again. */
+export class PassingError extends Error {}
+
 /** Says "unauthorized" when the service asks for a key, or for another one. */
 export const service = new EventTarget();
 
@@ -37,16 +40,22 @@ export async function send(path, { json, file, accept = "application/json" } = {
   if (json) headers["Content-Type"] = "application/json";
   const body = json ? JSON.stringify(json) : file;
   const method = body === undefined ? "GET" : "POST";
-  const response = await fetch(urlOf(path), { method, headers, body, cache: "no-store" }).catch(() => {
-    throw new Error("The service did not answer. Check that it is running, and try again.");
-  });
+  const response = await fetch(urlOf(path), { method, headers, body, cache: "no-store" }).catch(
+    () => {
+      throw new PassingError(
+        "The service did not answer. Check that it is running, and try again.",
+      );
+    },
+  );
   if (response.ok) return response;
   const problem = await response.json().catch(() => null);
   const detail = problem?.detail ?? `The service answered ${response.status}. Try again.`;
   if (response.status === 401 && sentKey === key) {
     service.dispatchEvent(new CustomEvent("unauthorized", { detail }));
   }
-  throw new Error(detail);
+  throw response.status === 429 || response.status >= 500
+    ? new PassingError(detail)
+    : new Error(detail);
 }
 
 export const ask = async (path, options) => (await send(path, options)).json();

@@ -20,7 +20,9 @@ export function setUpCalibrations(onUse) {
   const result = new Result(byId("calibration-result"), compute, draw);
   result.addAction("Stress with it", ({ ref }) => onUse(ref));
   result.addAction("Download report", ({ name, version, ref }) =>
-    download(`${name}-v${version}-report.html`, `calibrations/${ref}/report`, { accept: "text/html" }),
+    download(`${name}-v${version}-report.html`, `calibrations/${ref}/report`, {
+      accept: "text/html",
+    }),
   );
   result.addAction("Download workbook", ({ name, version, ref }) =>
     download(`${name}-v${version}.xlsx`, `calibrations/${ref}`, { accept: WORKBOOK }),
@@ -55,7 +57,9 @@ function drawList() {
     if (!`${item.ref} ${item.method} ${item.status}`.toLowerCase().includes(wanted)) continue;
     byName.set(item.name, [...(byName.get(item.name) ?? []), versionChoice(item)]);
   }
-  const groups = [...byName].map(([name, choices]) => html("fieldset", {}, html("legend", {}, name), choices));
+  const groups = [...byName].map(([name, choices]) =>
+    html("fieldset", {}, html("legend", {}, name), choices),
+  );
   const none = versions.length
     ? "No calibration matches."
     : "No calibration is stored yet. POST one to /v1/calibrations: the API docs have examples.";
@@ -63,7 +67,12 @@ function drawList() {
 }
 
 function versionChoice({ ref, version, method, status, created_at }) {
-  const radio = html("input", { type: "radio", name: "version", value: ref, "aria-label": `${ref}, ${status}` });
+  const radio = html("input", {
+    type: "radio",
+    name: "version",
+    value: ref,
+    "aria-label": `${ref}, ${status}`,
+  });
   radio.checked = ref === chosen;
   const about = html("span", { class: "note" }, `${method} · ${created_at.slice(0, 10)}`);
   return html("label", { class: "inline" }, radio, `Version ${version}`, about, badge(status));
@@ -78,13 +87,25 @@ function draw(calibration) {
   ];
   byId("calibration-detail").replaceChildren(
     html("p", {}, description),
-    html("dl", {}, facts.map(([name, text]) => html("div", {}, html("dt", {}, name), html("dd", {}, text)))),
+    html(
+      "dl",
+      {},
+      facts.map(([name, text]) => html("div", {}, html("dt", {}, name), html("dd", {}, text))),
+    ),
     ...factorChart(fit),
     html("h2", {}, `Matrix over ${period(matrix.months ?? 12)}, %`),
-    html("div", { class: "scroll" }, heatMap("The calibration’s matrix", calibration, matrix.values)),
+    html(
+      "div",
+      { class: "scroll" },
+      heatMap("The calibration’s matrix", calibration, matrix.values),
+    ),
   );
   return {
-    summary: [html("strong", {}, ref), badge(status), html("span", { class: "note" }, describeModel(model))],
+    summary: [
+      html("strong", {}, ref),
+      badge(status),
+      html("span", { class: "note" }, describeModel(model)),
+    ],
     warnings: calibration.warnings,
     notes: ["The report has the whole fit.", describeProvenance(calibration.provenance)],
   };
@@ -93,7 +114,8 @@ function draw(calibration) {
 /** The short values of a fit, as [name, text], under the API's names. */
 function factsOf(fields, prefix = "") {
   const isPlain = (value) => value !== null && typeof value !== "object";
-  const text = (value) => (typeof value === "number" && !Number.isInteger(value) ? rounded(value) : String(value));
+  const text = (value) =>
+    typeof value === "number" && !Number.isInteger(value) ? rounded(value) : String(value);
   return Object.entries(fields).flatMap(([name, value]) => {
     if (value && typeof value === "object" && !Array.isArray(value)) {
       return prefix ? [] : factsOf(value, `${name}: `);
@@ -105,7 +127,8 @@ function factsOf(fields, prefix = "") {
 }
 
 function factorChart({ periods, z }) {
-  const isSeries = Array.isArray(z) && z.every((value) => value === null || typeof value === "number");
+  const isSeries =
+    Array.isArray(z) && z.every((value) => value === null || typeof value === "number");
   if (!isSeries || periods?.length !== z.length) return [];
   const lines = [{ name: "z: negative is a bad period", style: colourOf(0), values: z }];
   return [

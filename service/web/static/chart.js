@@ -29,29 +29,56 @@ export function lineChart({ title, labels, lines, format, tickEvery = 1 }) {
   const [low, high] = [Math.min, Math.max].map((end) => values.reduce((a, b) => end(a, b), 0));
   const ticks = roundTicks(low, high, 5);
   const x = (i) => LEFT + ((WIDTH - LEFT - RIGHT) * i) / Math.max(labels.length - 1, 1);
-  const y = (value) => TOP + ((HEIGHT - TOP - BOTTOM) * (ticks.at(-1) - value)) / (ticks.at(-1) - ticks[0]);
+  const y = (value) =>
+    TOP + ((HEIGHT - TOP - BOTTOM) * (ticks.at(-1) - value)) / (ticks.at(-1) - ticks[0]);
 
   const grid = ticks.flatMap((tick) => [
-    svg("line", { class: tick ? "grid" : "axis", x1: LEFT, x2: WIDTH - RIGHT, y1: y(tick), y2: y(tick) }),
+    svg("line", {
+      class: tick ? "grid" : "axis",
+      x1: LEFT,
+      x2: WIDTH - RIGHT,
+      y1: y(tick),
+      y2: y(tick),
+    }),
     svg("text", { x: LEFT - 8, y: y(tick) + 4, "text-anchor": "end" }, format(tick)),
   ]);
   const stride = tickEvery * Math.ceil((labels.length - 1) / tickEvery / 12 || 1);
   const axis = labels.map(
-    (label, i) => i % stride === 0 && svg("text", { x: x(i), y: HEIGHT - 6, "text-anchor": "middle" }, label),
+    (label, i) =>
+      i % stride === 0 && svg("text", { x: x(i), y: HEIGHT - 6, "text-anchor": "middle" }, label),
   );
   const curve = ({ name, style, values }) => {
     const move = (i) => (i && values[i - 1] !== null ? "L" : "M");
-    const d = values.map((value, i) => (value === null ? "" : `${move(i)}${x(i)} ${y(value)}`)).join("");
+    const d = values
+      .map((value, i) => (value === null ? "" : `${move(i)}${x(i)} ${y(value)}`))
+      .join("");
     const dot = (value, i) =>
       value !== null &&
-      svg("circle", { cx: x(i), cy: y(value), r: 2.5 }, svg("title", {}, `${name}, ${labels[i]}: ${format(value)}`));
-    return svg("g", { class: style }, svg("path", { d }), labels.length <= MOST_DOTS && values.map(dot));
+      svg(
+        "circle",
+        { cx: x(i), cy: y(value), r: 2.5 },
+        svg("title", {}, `${name}, ${labels[i]}: ${format(value)}`),
+      );
+    return svg(
+      "g",
+      { class: style },
+      svg("path", { d }),
+      labels.length <= MOST_DOTS && values.map(dot),
+    );
   };
-  const key = lines.map(({ name, style }) => html("li", {}, html("span", { class: `swatch ${style}` }), name));
+  const key = lines.map(({ name, style }) =>
+    html("li", {}, html("span", { class: `swatch ${style}` }), name),
+  );
   return html(
     "figure",
     { class: "chart" },
-    svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": title }, grid, axis, lines.map(curve)),
+    svg(
+      "svg",
+      { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": title },
+      grid,
+      axis,
+      lines.map(curve),
+    ),
     html("ul", { class: "key" }, key),
   );
 }

@@ -27,7 +27,8 @@ export function followCursor(frames, onCell) {
     frame.tabIndex = 0;
     frame.addEventListener("focus", () => place || moveTo(0, 0));
     frame.addEventListener("pointerover", ({ target }) => {
-      if (target.matches("tbody td")) moveTo(target.parentElement.sectionRowIndex, target.cellIndex - 1);
+      if (target.matches("tbody td"))
+        moveTo(target.parentElement.sectionRowIndex, target.cellIndex - 1);
     });
     frame.addEventListener("keydown", (event) => {
       if (!(event.key in MOVES)) return;

@@ -32,7 +32,12 @@ export function offer(select, choices, fallback = choices[0][0]) {
 export function table(caption, [corner, ...columns], rows) {
   const head = [corner, ...columns].map((text) => html("th", { scope: "col" }, text));
   const body = rows.map(([label, ...cells]) =>
-    html("tr", {}, html("th", { scope: "row" }, label), cells.map((cell) => html("td", {}, cell))),
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, label),
+      cells.map((cell) => html("td", {}, cell)),
+    ),
   );
   return html(
     "table",

@@ -30,5 +30,7 @@ export function addExports(result, path) {
     download(`ratingshift-${path}.xlsx`, path, { json: request, accept: WORKBOOK }),
   );
   result.addAction("Copy as curl", ({ request }) => copy(asCurl(urlOf(path), request, hasKey())));
-  result.addAction("Copy as Python", ({ request }) => copy(asPython(urlOf(path), request, hasKey())));
+  result.addAction("Copy as Python", ({ request }) =>
+    copy(asPython(urlOf(path), request, hasKey())),
+  );
 }

@@ -14,7 +14,10 @@ export class FieldError extends Error {
 
 // A rule is a test, what it wants in words, and optionally the number to send.
 export const ANY = { allows: () => true, wants: "a number" };
-export const COUNT = { allows: (x) => Number.isInteger(x) && x >= 1, wants: "a whole number from 1" };
+export const COUNT = {
+  allows: (x) => Number.isInteger(x) && x >= 1,
+  wants: "a whole number from 1",
+};
 export const PERCENTILE = {
   allows: (x) => x > 0 && x < 100,
   wants: "a percentile above 0 and below 100, such as 99.5",

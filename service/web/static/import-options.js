@@ -27,13 +27,20 @@ const OPTIONS = {
 
 const controls = Object.entries(OPTIONS).map(([name, hint]) =>
   Array.isArray(hint)
-    ? html("select", { name }, new Option("not set", ""), hint.map((choice) => new Option(choice)))
+    ? html(
+        "select",
+        { name },
+        new Option("not set", ""),
+        hint.map((choice) => new Option(choice)),
+      )
     : html("input", { name, placeholder: hint, autocomplete: "off" }),
 );
 const named = new Set();
 
 export function setUpOptions() {
-  byId("import-options").append(...controls.map((control) => html("label", {}, control.name, control)));
+  byId("import-options").append(
+    ...controls.map((control) => html("label", {}, control.name, control)),
+  );
   byId("all-options").addEventListener("input", show);
   show();
 }

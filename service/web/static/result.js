@@ -1,5 +1,6 @@
 // A result that follows its inputs, with its errors and warnings in place.
 
+import { PassingError } from "./api.js";
 import { html } from "./dom.js";
 import { FieldError } from "./fields.js";
 import { counted } from "./format.js";
@@ -109,7 +110,7 @@ export class Result {
     this.#faulty = error instanceof FieldError ? error.input : null;
     this.#faulty?.setAttribute("aria-invalid", "true");
     const retry = html("button", { onclick: () => this.refresh() }, "Try again");
-    const parts = error ? [error.message, ...(this.#faulty ? [] : [retry])] : [];
+    const parts = error ? [error.message, ...(error instanceof PassingError ? [retry] : [])] : [];
     this.#part("error").replaceChildren(...parts);
   }
 

@@ -16,7 +16,8 @@ export function setUpScenarios() {
   const result = new Result(byId("scenarios-result"), compute, draw);
   addExports(result, "projections");
   setUpEditor(() => result.refresh());
-  for (const view of [measure, grade, tabled]) view.addEventListener("input", () => result.redraw());
+  for (const view of [measure, grade, tabled])
+    view.addEventListener("input", () => result.redraw());
   return result;
 }
 
@@ -27,7 +28,9 @@ async function compute() {
   const { years, step_months } = settings;
   const [answer, ttc] = await Promise.all([
     ask("projections", { json: request }),
-    askTtc("projections", { json: { ...source.fields, scenarios: [{ z: [] }], years, step_months } }),
+    askTtc("projections", {
+      json: { ...source.fields, scenarios: [{ z: [] }], years, step_months },
+    }),
   ]);
   return { request, source, answer, ttc };
 }
@@ -44,8 +47,16 @@ function draw({ request, source, answer, ttc }) {
     { id: "ttc", name: "Through the cycle", style: "ttc", pd: ttc.weighted[measure.value] },
     { id: "weighted", name: "Weighted", style: "weighted", pd: answer.weighted[measure.value] },
   ];
-  offer(grade, grades.map((name) => [name, name]), grades[grades.length >> 1]);
-  offer(tabled, curves.map(({ id, name }) => [id, name]), "weighted");
+  offer(
+    grade,
+    grades.map((name) => [name, name]),
+    grades[grades.length >> 1],
+  );
+  offer(
+    tabled,
+    curves.map(({ id, name }) => [id, name]),
+    "weighted",
+  );
 
   const title = measure.selectedOptions[0].text;
   const labels = answer.months.map((months) => (months % 12 ? `${months}m` : `${months / 12}y`));

@@ -7,7 +7,10 @@ import { describeModel } from "./format.js";
 
 const OPENING = "matrices/moodys-1920-2011";
 const IMPORTED = "imported";
-const RHO = { allows: (x) => x >= 0 && x < 1, wants: "a correlation from 0 to below 1, such as 0.08" };
+const RHO = {
+  allows: (x) => x >= 0 && x < 1,
+  wants: "a correlation from 0 to below 1, such as 0.08",
+};
 const DF = { allows: (x) => x > 2, wants: "degrees of freedom above 2" };
 
 const select = byId("source");
@@ -52,7 +55,9 @@ export async function readSource() {
   const [kind, ref] = select.value.split("/");
   const model = kind === "calibrations" ? null : readModel();
   const record = kind === IMPORTED ? imported : await askRecord(select.value);
-  const unstressed = model ? { matrix: ref ? record.ref : record.matrix } : { calibration: record.ref };
+  const unstressed = model
+    ? { matrix: ref ? record.ref : record.matrix }
+    : { calibration: record.ref };
   return {
     unstressed,
     fields: model ? { ...unstressed, model } : unstressed,
@@ -94,5 +99,9 @@ function showControls() {
   const version = stored.calibrations.find(({ ref }) => select.value === `calibrations/${ref}`);
   const note = byId("calibrated-model");
   note.hidden = !version;
-  if (version) note.replaceChildren(`The model is the calibration’s (${version.method})`, badge(version.status));
+  if (version)
+    note.replaceChildren(
+      `The model is the calibration’s (${version.method})`,
+      badge(version.status),
+    );
 }

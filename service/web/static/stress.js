@@ -2,7 +2,7 @@
 
 import { ask, rememberingLast } from "./api.js";
 import { followCursor } from "./cursor.js";
-import { byId, html, showField, table } from "./dom.js";
+import { byId, html, table } from "./dom.js";
 import { addExports } from "./exports.js";
 import { ANY, COUNT, PERCENTILE, numberIn, parse, steps, tie } from "./fields.js";
 import { describeRoot, fixedPercent, percent, period, rarity, rounded } from "./format.js";
@@ -29,7 +29,10 @@ const [kind, severity, months] = ["severity-kind", "severity", "months"].map(byI
 const maps = [byId("ttc-map"), byId("stressed-map")];
 const [askTtc, askFirstDefaults] = [rememberingLast(), rememberingLast()];
 let describeCell;
-const markCursor = followCursor(maps, (from, to) => (byId("readout").textContent = describeCell(from, to)));
+const markCursor = followCursor(
+  maps,
+  (from, to) => (byId("readout").textContent = describeCell(from, to)),
+);
 
 export function setUpStress() {
   const result = new Result(byId("stress-result"), compute, draw);
@@ -41,7 +44,10 @@ export function setUpStress() {
     severity.value = result.current ? Number(of(result.current.answer).toFixed(4)) : opening;
     followSeverity();
   });
-  byId("controls").addEventListener("input", () => showField(byId("factor-period"), parse(months.value) < 12));
+  // Not hidden, which would move the slider from under the pointer.
+  const offerPeriod = () => (byId("factor-period").disabled = !(parse(months.value) < 12));
+  byId("controls").addEventListener("input", offerPeriod);
+  offerPeriod();
   byId("shown").addEventListener("input", () => result.redraw());
   return result;
 }
@@ -87,7 +93,9 @@ function drawMaps(axes, ttc, stressed) {
   const isChange = byId("shown").value === "change";
   const changes = stressed.map((row, from) => row.map((value, to) => value - ttc[from][to]));
   maps[0].replaceChildren(heatMap("Through-the-cycle matrix", axes, ttc));
-  maps[1].replaceChildren(heatMap("Stressed matrix", axes, isChange ? changes : stressed, { isChange }));
+  maps[1].replaceChildren(
+    heatMap("Stressed matrix", axes, isChange ? changes : stressed, { isChange }),
+  );
   maps[0].closest(".pair").classList.toggle("stacked", !fitsInPair(axes.grades));
   byId("legend").replaceChildren(...legend(isChange));
   describeCell = (from, to) =>
@@ -98,10 +106,15 @@ function drawMaps(axes, ttc, stressed) {
 }
 
 function pdTable({ from_grades, months, pd: [pd] }, ttcPd) {
-  const multiple = (value, grade) => (ttcPd[grade] > 0 ? `${rounded(value / ttcPd[grade], 3)}×` : "–");
-  return table(`PD over ${period(months)}, %`, ["Grade", ...from_grades], [
-    ["Through the cycle", ...ttcPd.map((value) => fixedPercent(value, 3))],
-    ["Stressed", ...pd.map((value) => fixedPercent(value, 3))],
-    ["Multiple", ...pd.map(multiple)],
-  ]);
+  const multiple = (value, grade) =>
+    ttcPd[grade] > 0 ? `${(value / ttcPd[grade]).toFixed(2)}×` : "–";
+  return table(
+    `PD over ${period(months)}, %`,
+    ["Grade", ...from_grades],
+    [
+      ["Through the cycle", ...ttcPd.map((value) => fixedPercent(value, 3))],
+      ["Stressed", ...pd.map((value) => fixedPercent(value, 3))],
+      ["Multiple", ...pd.map(multiple)],
+    ],
+  );
 }
