@@ -55,9 +55,8 @@ export async function readSource() {
   const [kind, ref] = select.value.split("/");
   const model = kind === "calibrations" ? null : readModel();
   const record = kind === IMPORTED ? imported : await askRecord(select.value);
-  const unstressed = model
-    ? { matrix: ref ? record.ref : record.matrix }
-    : { calibration: record.ref };
+  // An import goes as it was read, so that its repairs are among a workbook's warnings too.
+  const unstressed = model ? { matrix: record.ref ?? record.as_read } : { calibration: record.ref };
   return {
     unstressed,
     fields: model ? { ...unstressed, model } : unstressed,

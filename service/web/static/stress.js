@@ -41,7 +41,7 @@ export function setUpStress() {
   tie(byId("months-slider"), months, () => HORIZONS);
   kind.addEventListener("input", () => {
     const { of, opening } = SEVERITIES[kind.value];
-    severity.value = result.current ? Number(of(result.current.answer).toFixed(4)) : opening;
+    severity.value = result.current ? Number(of(result.current.answer).toPrecision(7)) : opening;
     followSeverity();
   });
   // Not hidden, which would move the slider from under the pointer.
@@ -78,10 +78,14 @@ function draw({ request, source, answer, ttc, ttcPd }) {
   byId("pds").replaceChildren(pdTable(answer, ttcPd));
   const [z, percentile] = [answer.z[0], answer.percentile[0]];
   const odds = request.factor_period !== "step" && rarity(percentile);
-  const details = [`z ${rounded(z)}`, odds, `over ${period(answer.months)}`].filter(Boolean);
+  const [given, implied] =
+    "z" in request
+      ? [`z ${rounded(z, 8)}`, percent(percentile, 6)]
+      : [percent(percentile, 12), `z ${rounded(z)}`];
+  const details = [implied, odds, `over ${period(answer.months)}`].filter(Boolean);
   return {
     summary: [
-      html("strong", {}, `${source.title}, at ${percent(percentile, 8)}`),
+      html("strong", {}, `${source.title}, at ${given}`),
       html("span", { class: "note" }, details.join(" · ")),
     ],
     warnings: [...source.warnings, ...answer.warnings, ...ttc.warnings],
