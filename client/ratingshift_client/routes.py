@@ -122,6 +122,16 @@ class Routes:
         return Call("GET", _path("calibrations", ref), Stored.of)
 
     @_Route
+    def approve(self, ref: str, comment: str = "") -> Call[Stored]:
+        """Approves a calibration, named as `name@3`. The comment goes to the audit log."""
+        return _decision(ref, "approve", comment)
+
+    @_Route
+    def retire(self, ref: str, comment: str = "") -> Call[Stored]:
+        """Retires a calibration for good, named as `name@3`."""
+        return _decision(ref, "retire", comment)
+
+    @_Route
     def submit(self, /, kind: str, **fields: Any) -> Call[Job]:
         """Queues the simulation of a `pool` or a `portfolio`. `wait` gives its result."""
         return Call("POST", "/v1/simulations", Job.of, {"kind": kind, **fields})
@@ -148,6 +158,14 @@ class Routes:
         """An answer's bytes in another form, such as text/csv. Without fields, it is a GET."""
         method = "POST" if fields else "GET"
         return Call(method, path, lambda response: response.content, fields or None, accept=accept)
+
+
+def _decision(ref: str, decision: str, comment: str) -> Call[Stored]:
+    name, _, version = ref.partition("@")
+    # A call that is cut off is sent again, when `name@approved` could mean another version.
+    if not version.isdecimal():
+        raise ValueError(f"Name the version to {decision}, as in {name}@3; `calibration` finds it.")
+    return Call("POST", _path("calibrations", ref, decision), Stored.of, {"comment": comment})
 
 
 def _path(*parts: str) -> str:

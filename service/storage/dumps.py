@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import orjson
-from sqlalchemy import Connection, DateTime, MetaData, Table, func, insert, inspect, select
+from sqlalchemy import Connection, DateTime, MetaData, Table, exc, func, insert, inspect, select
 
 from service import VERSION
 from service.actors import SERVICE, Actor
@@ -62,6 +62,11 @@ def import_all(database: Database, path: Path, actor: Actor) -> dict[str, int]:
                 log(connection, actor, "database.imported", checksum, rows=counts)
     except OSError as error:
         raise UnreadableError("cannot_read", f"{path} cannot be read: {error.strerror}.") from None
+    except (LookupError, TypeError, ValueError, exc.StatementError):
+        raise UnreadableError(
+            "damaged_export",
+            f"{path} has a line that does not fit its schema. Nothing was imported. Export again.",
+        ) from None
     return counts
 
 
