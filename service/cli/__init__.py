@@ -1,8 +1,10 @@
 """The command line."""
 
+from collections.abc import Callable
+
 import typer
 
-from service.cli import database, keys
+from service.cli import computing, database, keys
 from service.cli.console import reporting_errors
 from service.cli.recompute import recompute
 from service.cli.serve import serve
@@ -15,7 +17,9 @@ def main() -> None:
     """Stressed credit-rating transition matrices and PD curves."""
 
 
-for command in (serve, recompute):
+_COMMANDS: tuple[Callable[..., None], ...] = (serve, *computing.COMMANDS, recompute)
+
+for command in _COMMANDS:
     app.command()(reporting_errors(command))
 app.add_typer(keys.app, name="keys")
 app.add_typer(database.app, name="database")

@@ -3,16 +3,12 @@
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.table import Table
 
 from service.actors import Role, local_user
-from service.cli.console import reporting_errors
+from service.cli.console import print_text, reporting_errors, table_text, tell
 from service.cli.database import opened
 
 app = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
-
-_NEVER_CUT = 10_000
 
 
 @app.command()
@@ -25,8 +21,8 @@ def create(
     with opened() as context:
         key_id, key = context.store.keys.create(name, role, local_user())
         address = context.store.database.address
-    typer.echo(f"Made the {role} key {key_id} for {name}, in {address}", err=True)
-    typer.echo(key)
+    tell(f"Made the {role} key {key_id} for {name}, in {address}")
+    print_text(f"{key}\n")
 
 
 @app.command("list")
@@ -34,12 +30,12 @@ def create(
 def list_keys() -> None:
     """List every key, oldest first, without its secret."""
     with opened() as context:
-        keys = context.store.keys.all()
-    table = Table("id", "name", "role", "created", "revoked", box=None, pad_edge=False)
+        keys, address = context.store.keys.all(), context.store.database.address
+    rows = []
     for key in keys:
         times = (f"{key[at][:19]}Z" if key[at] else "" for at in ("created_at", "revoked_at"))
-        table.add_row(key["id"], key["name"], key["role"], *times)
-    Console(width=_NEVER_CUT).print(table)
+        rows.append([key["id"], key["name"], key["role"], *times])
+    print_text(table_text(f"Keys in {address}", ["id", "name", "role", "created", "revoked"], rows))
 
 
 @app.command()

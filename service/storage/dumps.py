@@ -14,7 +14,18 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import orjson
-from sqlalchemy import Connection, DateTime, MetaData, Table, exc, func, insert, inspect, select
+from sqlalchemy import (
+    Connection,
+    DateTime,
+    MetaData,
+    Table,
+    exc,
+    func,
+    insert,
+    inspect,
+    select,
+    true,
+)
 
 from service import VERSION
 from service.actors import SERVICE, Actor
@@ -23,7 +34,14 @@ from service.storage import tables
 from service.storage.audit import log
 from service.storage.database import Database
 from service.storage.moments import timestamp
-from service.storage.schema import VERSION_TABLE, migrate, require_known, revision_of, upgrade
+from service.storage.schema import (
+    VERSION_TABLE,
+    explaining_faults,
+    migrate,
+    require_known,
+    revision_of,
+    upgrade,
+)
 
 _FORMAT = "ratingshift-export"
 
@@ -35,7 +53,7 @@ def export_all(database: Database, path: Path) -> dict[str, int]:
         # For its owner alone, and never over another file.
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
             try:
-                with database.reading() as connection:
+                with explaining_faults(database), database.reading() as connection:
                     _write(_entries(connection, database.address, counts), file)
             except BaseException:
                 path.unlink()
@@ -134,13 +152,13 @@ def _object(line: bytes) -> dict[str, Any]:
 
 def _require_unused(connection: Connection, address: str) -> None:
     """All that it may hold is what a first start stores: the published matrices."""
-    matrices, audit = tables.matrices, tables.audit
-    own = {
-        matrices: [matrices.c.created_by != SERVICE.name],
-        audit: [audit.c.actor != SERVICE.name],
+    entry = tables.audit.c
+    by_a_user = {
+        tables.matrices: tables.matrices.c.created_by != SERVICE.name,
+        tables.audit: (entry.actor != SERVICE.name) | entry.credential.is_not(None),
     }
     for table in tables.metadata.sorted_tables[::-1]:
-        if connection.scalar(select(func.count()).select_from(table).where(*own.get(table, []))):
+        if connection.execute(select(table).where(by_a_user.get(table, true())).limit(1)).first():
             raise ConflictError(
                 "database_in_use",
                 f"The database at {address} is in use: it has rows in {table.name}. Nothing was "

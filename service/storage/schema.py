@@ -1,5 +1,7 @@
 """Brings a database to the newest schema."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 
 from alembic import command
@@ -17,11 +19,17 @@ VERSION_TABLE = "ratingshift_schema"
 
 def migrate(database: Database) -> None:
     """In one transaction under the write lock, so that processes may start together."""
+    with explaining_faults(database), database.writing() as connection:
+        if (current := revision_of(connection)) is not None:
+            require_known(current, f"The database at {database.address}")
+        upgrade(connection, "head")
+
+
+@contextmanager
+def explaining_faults(database: Database) -> Iterator[None]:
+    """For an operator, who may be told more of the cause than a caller is."""
     try:
-        with database.writing() as connection:
-            if (current := revision_of(connection)) is not None:
-                require_known(current, f"The database at {database.address}")
-            upgrade(connection, "head")
+        yield
     except (UnavailableError, exc.DBAPIError) as error:
         raise SetupError(
             "database_unusable",

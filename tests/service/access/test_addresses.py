@@ -54,8 +54,13 @@ def test_the_ends_of_a_connection_decide_before_its_body_is_read(
     settings = Settings(database_url=sqlite_url, auth=auth, job_runners=0)
     app, sent = create_app(settings), []
     scope = {
-        "type": "http", "method": "POST", "path": "/v1/stress", "app": app,
-        "server": (server, 80), "client": (client, 9), "headers": [(b"host", host.encode())],
+        "type": "http",
+        "method": "POST",
+        "path": "/v1/stress",
+        "app": app,
+        "server": (server, 80),
+        "client": (client, 9),
+        "headers": [(b"host", host.encode())],
     }
 
     async def let_in(*_):

@@ -1,6 +1,7 @@
 """The `keys` commands, and the keys that a running service holds in memory."""
 
 import hashlib
+import re
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -52,7 +53,8 @@ def world(monkeypatch):
 
 def test_keys_are_made_listed_and_revoked(database_url):
     def listed():
-        lines = run(database_url, "keys", "list").stdout.splitlines()[1:]
+        table = run(database_url, "keys", "list").stdout
+        lines = re.findall("^ *[0-9a-f]{12} .*", table, re.MULTILINE)
         return [(cells[1], cells[2], len(cells) == 5) for cells in map(str.split, lines)]
 
     owners = [("ann", "reader"), ("ann", "admin"), ("bo@bank.example", "approver"), ("cy", "admin")]

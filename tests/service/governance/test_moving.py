@@ -99,3 +99,10 @@ def test_an_export_is_private_and_overwrites_nothing(trial, sqlite_url, tmp_path
     new = tmp_path / "new.jsonl"
     assert "Nothing is stored" in run(sqlite_url, "database", "export", new, exit_code=1).stderr
     assert "cannot be read" in run(sqlite_url, "database", "import", new, exit_code=1).stderr
+
+
+def test_a_file_that_is_no_database_is_not_exported(tmp_path):
+    (tmp_path / "notes").write_text("Not a database. " * 20)
+    url, new = f"sqlite:///{tmp_path}/notes", tmp_path / "new.jsonl"
+    assert "is not a database" in run(url, "database", "export", new, exit_code=1).stderr
+    assert not new.exists()
