@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from models.arrays import Array
+from models.arrays import Array, chunks
 from models.errors import InvalidInputError
 from models.horizon.periods import PeriodChange, rescale
 from models.horizon.roots import RootMethod, Roots
@@ -109,7 +109,8 @@ def stress(
     scale = model.base.scale
 
     def at_horizon(chain: StressModel) -> tuple[Array, Roots | None]:
-        rescaled = rescale(chain.matrices(z), scale, period=period, months=months, method=method)
+        whole = _by_formula(chain, z) if months % period else chain.matrices(z)
+        rescaled = rescale(whole, scale, period=period, months=months, method=method)
         if rescaled.roots is not None:
             rescaled.roots.warn(notices)
         return rescaled.values, rescaled.roots
@@ -118,3 +119,9 @@ def stress(
     absorbed = at_horizon(periodic.first_default)[0] if model.base.has_cures else matrices
     pd = absorbed[:, : scale.default_index, scale.default_index]
     return Stressed(matrices, pd, roots or periodic.roots)
+
+
+def _by_formula(model: StressModel, z: Array) -> Array:
+    """In parts too small for the kernel, whose last digits a root would magnify."""
+    parts = chunks(len(z), numbers_each=model.base.values.size)
+    return np.concatenate([model.matrices(z[part]) for part in parts])

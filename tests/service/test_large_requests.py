@@ -104,3 +104,11 @@ def test_very_many_scenarios_are_still_numbered_in_every_format(api):
     assert api.answer("/v1/projections", body)["scenarios"] == expected
     assert arrays(api, "/v1/projections", body)["scenarios"].tolist() == expected
     assert "weighted" in api.post("/v1/projections", json=body, headers={"accept": "text/csv"}).text
+
+
+def test_roots_of_a_large_stress_are_those_of_a_small_one(api):
+    body = {"matrix": "sp-1981-2018", "model": {"rho": 0.3}, "months": 6, "root_method": "qom"}
+    large, small = (
+        arrays(api, "/v1/stress", body | {"z": z.tolist()}) for z in (Z.ravel(), Z.ravel()[:500])
+    )
+    assert large["matrices"][:500].tobytes() == small["matrices"].tobytes()
