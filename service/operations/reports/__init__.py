@@ -1,0 +1,1 @@
+"""The figures that a validator needs of a calibration, whatever shows them."""

@@ -1,0 +1,104 @@
+"""A calibration's report, section by section."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from api_schemas.backtests import BacktestRequest
+from api_schemas.diagnostics import DiagnosticsRequest
+from api_schemas.model import WithModel
+from api_schemas.stress import StressRequest
+from models.errors import InvalidInputError, NoSolutionError
+from service import VERSION
+from service.errors import TooLargeError
+from service.operations.answers import Answer, axes, warnings_of
+from service.operations.backtests import backtest_model
+from service.operations.context import Context
+from service.operations.diagnostics import diagnose
+from service.operations.matrix_input import retired_notice
+from service.operations.reports.observed import default_rates, observed_data, z_series
+from service.operations.reports.parameters import coefficients, rho_estimates
+from service.operations.reports.sensitivity import sensitivity_to_rho
+from service.operations.stress import stress_matrices
+from service.storage.versions import Record
+
+_PERCENTILES = [0.5, 0.9, 0.95, 0.99, 0.995, 0.999]
+_BULK = {"method", "history", "defaults", "defaults_by_grade", "macro", "z"}
+_OFF_THE_SCALES = (
+    "The grades are not an agency's from AAA to CCC, so they cannot be matched with Moody's of "
+    '1932. POST /v1/backtests takes a "grade_map", or an "observed" matrix on this scale.'
+)
+
+
+@dataclass(frozen=True)
+class Missing:
+    """Stands for a section that could not be computed."""
+
+    reason: str
+
+
+def gather_report(reference: str, context: Context) -> Answer:
+    """A section is None where the method has no such thing, and `Missing` where it failed."""
+    record = context.store.calibrations.get(reference)
+    fitted = _fitted(record, context)
+    model = context.model_of(WithModel(calibration=record.ref)).value
+    scale = model.base.scale
+    rho = rho_estimates(fitted.content, scale.performing)
+    stress = StressRequest(calibration=record.ref, percentile=_PERCENTILES)
+    sections: dict[str, Callable[[], Answer | None]] = {
+        "data": lambda: observed_data(fitted.content, context.limits),
+        "default_rates": lambda: default_rates(fitted.content, model, context.limits),
+        "stress": lambda: stress_matrices(stress, context),
+        "sensitivity": lambda: sensitivity_to_rho(record, rho, context) if rho else None,
+        "diagnostics": lambda: diagnose(DiagnosticsRequest(calibration=fitted.ref), context),
+        "backtest": lambda: backtest_model(BacktestRequest(calibration=record.ref), context),
+    }
+    return {
+        **axes(scale),
+        "calibration": _shown(record),
+        "fitted": _shown(fitted),
+        "stored_matrix": _stored_matrix(fitted, context),
+        "rho": rho,
+        "coefficients": coefficients(record.content["fit"]) if fitted is not record else None,
+        "z": z_series(record.content["fit"]),
+        **{name: _attempt(section) for name, section in sections.items()},
+        "options": _options(record),
+        "content_hash": record.content_hash,
+        "version": VERSION,
+    }
+
+
+def _fitted(record: Record, context: Context) -> Record:
+    """The calibration that settled the matrix and the model: for a macro link, the one under it."""
+    if record.summary["method"] != "macro":
+        return record
+    return context.store.calibrations.get(record.content["input"]["calibration"])
+
+
+def _shown(record: Record) -> Answer:
+    retired = [retired_notice(record.ref)] if record.summary["status"] == "retired" else []
+    warnings = warnings_of(retired) + record.content["warnings"]
+    return record.summary | record.content | {"warnings": warnings}
+
+
+def _stored_matrix(record: Record, context: Context) -> Answer | None:
+    """The one that the calibration named, with its credit and its repairs."""
+    if (reference := record.content["provenance"]["references"].get("matrix")) is None:
+        return None
+    matrix = context.store.matrices.get(reference)
+    return matrix.summary | {"warnings": matrix.content["warnings"]}
+
+
+def _options(record: Record) -> Answer:
+    """The request without its data."""
+    return {
+        name: value
+        for name, value in record.content["input"].items()
+        if name not in _BULK and not (name == "matrix" and isinstance(value, dict))
+    }
+
+
+def _attempt(section: Callable[[], Answer | None]) -> Answer | Missing | None:
+    try:
+        return section()
+    except (InvalidInputError, NoSolutionError, TooLargeError) as error:
+        return Missing(_OFF_THE_SCALES if error.code == "grades_do_not_match" else error.detail)

@@ -1,0 +1,149 @@
+"""What a calibration was fitted to, and the model beside it. NaN marks what was not observed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from api_schemas import histories as shapes
+from api_schemas.model import Model
+from models.analysis import migration
+from models.arrays import Array
+from models.calibration.default_series import build_series
+from models.calibration.estimates import autocorrelation
+from models.history import History
+from models.horizon.stressed import stress
+from models.matrix import YEAR, TransitionMatrix
+from models.notices import Notices
+from models.scale import Scale
+from models.stress.protocol import StressModel
+from models.stress.severity import percentile_of, z_at
+from service.limits import Limits
+from service.operations.answers import Answer, Resolved
+from service.operations.history_input import inline_history
+from service.operations.model_input import one_factor_model
+
+_BAND = (0.05, 0.95)
+_SEVERITIES_IN_BAND = 181
+
+
+@dataclass(frozen=True)
+class _Rates:
+    periods: Sequence[str]
+    grades: Sequence[str | None]
+    """None for one series of a whole pool."""
+    rates: Array
+    """[period][grade]."""
+    obligors: Array | None
+    """[period][grade]."""
+    history: History | None = None
+
+
+def observed_data(content: Answer, limits: Limits) -> Answer | None:
+    """The data in totals, by period and by grade. None where the method takes no series."""
+    if (seen := _rates(content, limits)) is None:
+        return None
+    is_seen = ~np.isnan(seen.rates)
+    weights = is_seen * (1.0 if seen.obligors is None else seen.obligors)
+    rates = {"default_rate": seen.rates}
+    if (history := seen.history) is not None:
+        rates["downgrade_rate"] = migration.downgrades(history.values, history.scale.default_index)
+        rates["upgrade_rate"] = migration.upgrades(history.values, history.scale.default_index)
+
+    def totals(axis: int) -> Answer:
+        held = weights.sum(axis=axis)
+        divisor = np.where(held > 0, held, np.nan)
+        means = {name: np.nansum(weights * of, axis=axis) / divisor for name, of in rates.items()}
+        return {"obligors": None if seen.obligors is None else held, **means}
+
+    return {
+        "periods": seen.periods,
+        "months": history and history.months,
+        "grades": seen.grades,
+        "by_period": totals(axis=1),
+        "by_grade": totals(axis=0) | {"periods": is_seen.sum(axis=0)},
+    }
+
+
+def default_rates(content: Answer, model: StressModel, limits: Limits) -> Answer | None:
+    """Observed default rates [period][grade], with the model's usual range and its PD at each z."""
+    if (seen := _rates(content, limits)) is None:
+        return None
+    limits.require_work((len(seen.periods) + _SEVERITIES_IN_BAND) * model.base.values.size)
+    if seen.grades == [None]:
+        model, columns = _of_pool(content), [0]
+    else:
+        columns = [model.base.scale.performing.index(str(grade)) for grade in seen.grades]
+    months = YEAR if seen.history is None else seen.history.months
+
+    def pds(z: Array) -> Array:
+        if months == model.base.months:
+            return model.matrices(z)[:, columns, model.base.scale.default_index]
+        return stress(model, z, notices=Notices(), months=months).pd[:, columns]
+
+    band = pds(z_at(np.linspace(*_BAND, _SEVERITIES_IN_BAND)))
+    lowest, highest, fitted = band.min(axis=0), band.max(axis=0), None
+    # A pool's z is read off its rates, so the model would only repeat them.
+    if content["fit"].get("z") is not None and seen.grades != [None]:
+        z = np.array(content["fit"]["z"], dtype=np.float64)
+        fitted = np.where(np.isnan(z)[:, None], np.nan, pds(np.nan_to_num(z)))
+    return {
+        "periods": seen.periods,
+        "grades": seen.grades,
+        "observed": seen.rates,
+        "fitted": fitted,
+        "band": _BAND,
+        "lowest": lowest,
+        "highest": highest,
+        "periods_below": (seen.rates < lowest - 1e-12).sum(axis=0),
+        "periods_above": (seen.rates > highest + 1e-12).sum(axis=0),
+    }
+
+
+def z_series(fit: Answer) -> Answer | None:
+    if fit.get("z") is None:
+        return None
+    z = np.array(fit["z"], dtype=np.float64)
+    return {
+        "periods": fit["periods"],
+        "values": z,
+        "percentiles": percentile_of(z),
+        "mean": np.nanmean(z),
+        "deviation": np.nanstd(z, ddof=1),
+        "autocorrelation": autocorrelation(z),
+        "worst": int(np.nanargmin(z)),
+        "best": int(np.nanargmax(z)),
+    }
+
+
+def _rates(content: Answer, limits: Limits) -> _Rates | None:
+    given = content["input"]
+    if "history" in given:
+        history = inline_history(shapes.History.model_validate(given["history"]), limits).value
+        rates = migration.defaults(history.values, history.scale.default_index)
+        return _Rates(
+            history.periods,
+            history.scale.performing,
+            np.where(history.weights > 0, rates, np.nan),
+            history.weights if history.has_obligors else None,
+            history,
+        )
+    by_grade = {None: given.get("defaults"), **given.get("defaults_by_grade", {})}
+    if not (grades := [g for g in (None, *content["matrix"]["grades"]) if by_grade.get(g)]):
+        return None
+    listed = [shapes.DefaultSeries.model_validate(by_grade[grade]) for grade in grades]
+    built = [build_series(**dict(shape), field="defaults", notices=Notices()) for shape in listed]
+    counts = [shape.obligors for shape in listed]
+    return _Rates(
+        listed[0].periods,
+        grades,
+        np.column_stack([series.on_all_periods(series.rates) for series in built]),
+        None if None in counts else np.array(counts, dtype=np.float64).T,
+    )
+
+
+def _of_pool(content: Answer) -> StressModel:
+    """The fitted model of one series, which has its own PD and no grade in the matrix."""
+    pd = content["fit"]["pd"]
+    matrix = TransitionMatrix(Scale(("pool",), "default"), np.array([[1 - pd, pd], [0, 1]]))
+    return one_factor_model(Resolved(matrix, ""), Model.model_validate(content["model"])).value

@@ -1,0 +1,65 @@
+"""A stored calibration's parameters, each with its interval."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from service.operations.answers import Answer
+
+_COEFFICIENT_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class RhoEstimate:
+    grade: str | None
+    """None where one rho serves all grades."""
+    rho: float
+    lower: float | None = None
+    upper: float | None = None
+    """1 where the data set no upper end."""
+    lender: str | None = None
+    """The grade whose rho and interval this one borrowed."""
+    pd: float | None = None
+    log_likelihood: float | None = None
+    noise_share: float | None = None
+
+
+def rho_estimates(content: Answer, grades: Sequence[str]) -> list[RhoEstimate] | None:
+    """One for each grade, or one for all. None for a model without a rho."""
+    if "kind" in content["model"]:
+        return None
+    # Provenance has the numbers behind "basel_corporate".
+    rho = content["provenance"]["parameters"].get("model", content["model"])["rho"]
+    if not isinstance(rho, dict):
+        return [_estimate(None, rho, content["fit"])]
+    return [_estimate(grade, rho[grade], content["fit"]) for grade in grades]
+
+
+def _estimate(grade: str | None, rho: float, fit: Answer) -> RhoEstimate:
+    def figure(name: str, of: str | None) -> Any:
+        return fit.get(name) if of is None else (fit.get(name) or {}).get(of)
+
+    lender = fit.get("borrowed_from", {}).get(grade)
+    lower, upper = figure("rho_interval", lender or grade) or (None, None)
+    own = (figure(name, grade) for name in ("pd", "log_likelihood", "noise_share"))
+    return RhoEstimate(grade, rho, lower, upper, lender, *own)
+
+
+def coefficients(fit: Answer) -> Answer:
+    """A macro link's, with Student's t intervals where it has standard errors."""
+    names, values = list(fit["coefficients"]), np.array(list(fit["coefficients"].values()))
+    found = {"names": names, "values": values, "confidence": _COEFFICIENT_CONFIDENCE}
+    if fit["standard_errors"] is None:
+        return found | dict.fromkeys(("standard_errors", "lower", "upper", "p_values"))
+    errors = np.array([fit["standard_errors"][name] for name in names], dtype=np.float64)
+    freedom = len(fit["fitted_periods"]) - len(names)
+    margins = special.stdtrit(freedom, (1 + _COEFFICIENT_CONFIDENCE) / 2) * errors
+    return found | {
+        "standard_errors": errors,
+        "lower": values - margins,
+        "upper": values + margins,
+        "p_values": [fit["p_values"][name] for name in names],
+    }
