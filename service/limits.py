@@ -1,9 +1,19 @@
 """Limits, checked before the work or the memory is spent."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
+
 from pydantic import BaseModel, PositiveFloat, PositiveInt
 
 from models.matrix import YEAR
 from service.errors import TooLargeError
+
+before_large_work: ContextVar[Callable[[int], None] | None] = ContextVar("large", default=None)
+"""Set by a server, which may delay or refuse the work. It is told the answer's bytes, if known."""
+
+_SMALL_ANSWER_NUMBERS = 50_000
+_SMALL_WORK_CELLS = 1_000_000
+_BYTES_A_NUMBER = 28  # in an array, and as text
 
 
 class Limits(BaseModel):
@@ -54,6 +64,10 @@ class Limits(BaseModel):
 
     def require_answer(self, numbers: int) -> None:
         self.require("max_answer_numbers", numbers, "numbers in its answer", "Ask for less")
+        if numbers > _SMALL_ANSWER_NUMBERS and (prepare := before_large_work.get()):
+            prepare(numbers * _BYTES_A_NUMBER)
 
     def require_work(self, cells: int) -> None:
         self.require("max_computed_cells", cells, "matrix cells to compute", "Split it")
+        if cells > _SMALL_WORK_CELLS and (prepare := before_large_work.get()):
+            prepare(0)

@@ -1,6 +1,8 @@
-"""Probes for a load balancer or an orchestrator."""
+"""Probes for a load balancer or an orchestrator, and metrics."""
 
 from fastapi import APIRouter, Request
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from api_schemas.answers import Health
 from service.http.answering import context_of
@@ -19,3 +21,10 @@ def readiness(http: Request) -> Health:
     """The database answers too; 503 while it does not."""
     context_of(http).store.database.ping()
     return Health(status="ok")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(http: Request) -> PlainTextResponse:
+    """Prometheus metrics, summed over this replica's workers."""
+    text = http.app.state.metrics.render(context_of(http).store)
+    return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,8 +1,11 @@
 """Connections to SQLite or Postgres, and the lock that orders all writes."""
 
+import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Lock
 
 from sqlalchemy import URL, Connection, Engine, create_engine, exc, func, make_url, select
 
@@ -10,39 +13,97 @@ from service.errors import SetupError, UnavailableError
 
 _WRITE_LOCK = int.from_bytes(b"ratingsh")
 _SQLITE_WAIT_SECONDS = 30
-_CONNECT_SECONDS = 5
+_RETRY_WAIT_SECONDS = 0.25
+_OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+_READ_ONLY = "25006"  # what a former primary says after a failover
+
+_log = logging.getLogger(__name__)
 
 
 class Database:
     def __init__(self, url: str) -> None:
-        self._engine = _engine(_parsed(url))
+        parsed = _parsed(url)
+        if parsed.drivername == "sqlite":
+            self._engine, self._patience = _sqlite_engine(parsed), _SQLITE_WAIT_SECONDS
+        else:
+            from service.storage.postgres import patience_of, postgres_engine
+
+            self._engine, self._patience = postgres_engine(parsed), patience_of(parsed)
+        self._reached: bool | None = None
+        self._retrying, self._writer = Lock(), Lock()
 
     @property
     def address(self) -> str:
         """The URL without its password or options."""
         return self._engine.url.set(query={}).render_as_string(hide_password=True)
 
+    @property
+    def is_up(self) -> bool:
+        """Whether the last attempt to reach it succeeded."""
+        return self._reached is not False
+
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         try:
-            with self._engine.connect() as connection:
+            with self._connect() as connection:
                 yield connection
-        except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
-            raise UnavailableError(
-                "database_unavailable",
-                "The database cannot be used at present. Try again shortly; requests with an "
-                "inline matrix and model do not need it.",
-            ) from error
+        except _OUTAGES as error:
+            raise _unavailable() from error
+        except exc.DBAPIError as error:
+            if getattr(error.orig, "sqlstate", None) == _READ_ONLY:
+                self._engine.dispose()  # new connections find the new primary
+            elif not error.connection_invalidated:
+                raise
+            raise _unavailable() from error
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """A transaction that no other writer, in any process, overlaps."""
-        with self.reading() as connection, connection.begin():
-            if connection.dialect.name == "sqlite":
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.execute(select(func.pg_advisory_xact_lock(_WRITE_LOCK)))
+        # This process's writers queue here, and so leave the pool's connections to readers.
+        with self._holding(self._writer), self.reading() as connection, connection.begin():
+            self._lock(connection)
             yield connection
+
+    @contextmanager
+    def _holding(self, lock: Lock) -> Iterator[None]:
+        """Nobody queues behind a thread that waits for a database known to be down."""
+        deadline = time.monotonic() + self._patience
+        while not lock.acquire(timeout=_RETRY_WAIT_SECONDS):
+            if not self.is_up or time.monotonic() > deadline:
+                raise _unavailable()
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _lock(self, connection: Connection) -> None:
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            return
+        # A replica that is cut off while it holds the lock must not stop the others for ever.
+        expiry = func.set_config("idle_in_transaction_session_timeout", f"{self._patience}s", True)
+        connection.execute(select(expiry, func.pg_advisory_xact_lock(_WRITE_LOCK)))
+
+    def _connect(self) -> Connection:
+        """During an outage one thread at a time tries again, and the others are told at once."""
+        if not self.is_up:
+            with self._holding(self._retrying):
+                if not self.is_up:
+                    return self._attempt()
+        return self._attempt()
+
+    def _attempt(self) -> Connection:
+        try:
+            connection = self._engine.connect()
+        except exc.DBAPIError as error:
+            if self._reached:
+                _log.error("The database cannot be reached: %s", str(error.orig).partition("\n")[0])
+            self._reached = False
+            raise
+        if not self.is_up:
+            _log.warning("The database answers again.")
+        self._reached = True
+        return connection
 
     def ping(self) -> None:
         with self.reading() as connection:
@@ -50,6 +111,14 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+
+
+def _unavailable() -> UnavailableError:
+    return UnavailableError(
+        "database_unavailable",
+        "The database cannot be used at present. Try again shortly; requests with an "
+        "inline matrix and model do not need it.",
+    )
 
 
 def _parsed(text: str) -> URL:
@@ -72,15 +141,7 @@ def _parsed(text: str) -> URL:
     )
 
 
-def _engine(url: URL) -> Engine:
-    if url.drivername != "sqlite":
-        return create_engine(
-            url.set(query={"connect_timeout": str(_CONNECT_SECONDS), **url.query}),
-            # A writer must see what the last holder of the lock committed.
-            isolation_level="READ COMMITTED",
-            pool_pre_ping=True,
-            hide_parameters=True,
-        )
+def _sqlite_engine(url: URL) -> Engine:
     folder = Path(str(url.database)).parent
     try:
         folder.mkdir(parents=True, exist_ok=True)

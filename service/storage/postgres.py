@@ -1,0 +1,78 @@
+"""Postgres, waited on for a bounded time. A lost network says nothing; it only falls silent."""
+
+import time
+from typing import Any
+
+import psycopg
+from psycopg.abc import RV, PQGen
+from sqlalchemy import URL, Engine, create_engine, event
+
+from service.errors import SetupError
+
+_CONNECT_SECONDS = "5"
+_PING_SECONDS = 2.0
+_STATEMENT_OVER_CONNECT = 6
+
+
+def patience_of(url: URL) -> int:
+    """The seconds that a statement, or another writer, may take."""
+    given = str(url.query.get("connect_timeout", _CONNECT_SECONDS))
+    if not (given.isdecimal() and 1 <= int(given) <= 86_400):
+        raise SetupError(
+            "invalid_database_url",
+            "The connect_timeout in RATINGSHIFT_DATABASE_URL should be 1 to 86400 whole seconds.",
+        )
+    return _STATEMENT_OVER_CONNECT * int(given)
+
+
+def postgres_engine(url: URL) -> Engine:
+    patience = patience_of(url)
+    engine = create_engine(
+        url.set(query={"connect_timeout": _CONNECT_SECONDS, **url.query}),
+        # A writer must see what the last holder of the lock committed.
+        isolation_level="READ COMMITTED",
+        pool_pre_ping=True,
+        pool_timeout=patience / _STATEMENT_OVER_CONNECT,
+        hide_parameters=True,
+    )
+    ping = engine.dialect.do_ping
+
+    @event.listens_for(engine, "do_connect")
+    def connect(dialect: object, record: object, arguments: Any, options: Any) -> _Connection:
+        connection = _Connection.connect(*arguments, **options)
+        connection.patience = patience
+        return connection
+
+    def ping_briefly(dbapi_connection: Any) -> bool:
+        """Giving up too soon costs only a new connection."""
+        dbapi_connection.patience = _PING_SECONDS
+        try:
+            return ping(dbapi_connection)
+        finally:
+            dbapi_connection.patience = patience
+
+    engine.dialect.do_ping = ping_briefly  # type: ignore[method-assign]
+    return engine
+
+
+class _Connection(psycopg.Connection[Any]):
+    patience: float = _PING_SECONDS
+
+    def wait(self, gen: PQGen[RV], *arguments: Any, **options: Any) -> RV:
+        return super().wait(self._unless_silent(gen), *arguments, **options)
+
+    def _unless_silent(self, steps: PQGen[RV]) -> PQGen[RV]:
+        """psycopg resumes this ten times a second, with nothing ready while the server is mute."""
+        heard = time.monotonic()
+        try:
+            wanted = next(steps)
+            while True:
+                if ready := (yield wanted):
+                    heard = time.monotonic()
+                elif time.monotonic() - heard > self.patience:
+                    self.pgconn.finish()
+                    raise psycopg.OperationalError(f"no answer for {self.patience:g} seconds")
+                wanted = steps.send(ready)
+        except StopIteration as ended:
+            result: RV = ended.value
+            return result
