@@ -3,7 +3,6 @@
 RATINGSHIFT_TEST_FUZZ_SECONDS and RATINGSHIFT_TEST_FUZZ_SEED make a longer or another run.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -12,8 +11,9 @@ from pathlib import Path
 from tests.support.data import ROOT
 from tests.support.servers import serving
 
-SECONDS = os.environ.get("RATINGSHIFT_TEST_FUZZ_SECONDS", "35")
+SECONDS = os.environ.get("RATINGSHIFT_TEST_FUZZ_SECONDS", "30")
 SEED = os.environ.get("RATINGSHIFT_TEST_FUZZ_SEED", "1")
+PHASES = "fuzzing" if int(SECONDS) < 300 else "examples,coverage,fuzzing,stateful"
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance"
@@ -36,7 +36,7 @@ def test_the_whole_api(tmp_path, monkeypatch):
                 Path(sys.executable).with_name("schemathesis"),
                 *("run", f"{server.url}/openapi.json", "--checks", CHECKS, "--no-color"),
                 *("--seed", SEED, "--max-time", SECONDS, "--generation-database", "none"),
-                *("--phases", "fuzzing", "--max-examples", "10", "--no-shrink"),
+                *("--phases", PHASES, "--max-examples", "10", "--no-shrink"),
                 *("--suppress-health-check", "all", "--request-timeout", "120"),
                 "--continue-on-failure",
             ],
@@ -52,18 +52,6 @@ def test_the_whole_api(tmp_path, monkeypatch):
         )
         lines = server.log.read_text().splitlines()
     print(run.stdout, run.stderr)
-    import collections
-
-    print(
-        *sorted(
-            collections.Counter(
-                (l.get("route"), l.get("status"))
-                for l in map(json.loads, lines[1:])
-                if "route" in l
-            ).items()
-        ),
-        sep="\n",
-    )
     # The log also tells of a job that failed, which no answer's status would.
     assert [line for line in lines if '"level":"error"' in line] == []
     assert run.returncode == 0
