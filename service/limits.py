@@ -24,6 +24,8 @@ class Limits(BaseModel):
     """The cells of all the matrices that one request works through."""
     max_body_bytes: PositiveInt = 64 * 2**20
     max_body_depth: PositiveInt = 32
+    max_body_containers: PositiveInt = 2_000_000
+    """Arrays and objects: two bytes of text each, and up to 200 once parsed."""
     max_file_bytes: PositiveInt = 256 * 2**20
     """As sent, and once unpacked."""
     max_periods: PositiveInt = 1200

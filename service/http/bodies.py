@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Collection, Coroutine
 from typing import Any
 
-import numpy as np
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
@@ -14,10 +13,9 @@ from starlette.requests import ClientDisconnect
 
 from service.errors import UnreadableError
 from service.http.long_arrays import PLACEHOLDER, lift_long_arrays
+from service.http.nesting import nesting_of
 from service.limits import Limits
 
-_STRINGS = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
 _SMALL_BYTES = 50_000
 
 
@@ -75,12 +73,15 @@ async def read_body(request: Request, limits: Limits, setting: str) -> bytes:
 
 def parse_json(body: bytes, limits: Limits, packed_fields: Collection[str] = ()) -> object:
     """NaN and 1e999 pass, so that the schema can refuse them by the name of their field."""
+    brackets = body.count(b"[") + body.count(b"{")
+    if brackets > limits.max_body_containers:
+        _require_nesting(body, limits)
     if len(body) >= _SMALL_BYTES and (parsed := _parse_around_arrays(body, limits, packed_fields)):
         return parsed
+    if brackets > limits.max_body_depth:
+        _require_nesting(body, limits)
     try:
         text = body.decode(json.detect_encoding(body))
-        if text.count("[") + text.count("{") > limits.max_body_depth:
-            limits.require("max_body_depth", _depth(text), "levels of nesting", "Flatten it")
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         cause = f"{error.msg} at line {error.lineno}, column {error.colno}"
@@ -102,7 +103,7 @@ def _parse_around_arrays(body: bytes, limits: Limits, packed_fields: Collection[
 
     try:
         text = lifted.rest.decode("utf-8-sig")
-        if _depth(text) + lifted.depth > limits.max_body_depth:
+        if nesting_of(lifted.rest).depth + lifted.depth > limits.max_body_depth:
             return None
         parsed = json.loads(text, object_pairs_hook=_without_repeats, parse_constant=constant)
     except ValueError:
@@ -118,10 +119,12 @@ def _require_json(content_type: str) -> None:
         )
 
 
-def _depth(text: str) -> int:
-    brackets = _STRINGS.sub("", text).encode().translate(None, _NOT_BRACKETS)
-    steps = np.frombuffer(brackets.translate(bytes.maketrans(b"[{]}", b"\1\1\xff\xff")), np.int8)
-    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+def _require_nesting(body: bytes, limits: Limits) -> None:
+    if not (encoding := json.detect_encoding(body)).startswith("utf-8"):
+        body = body.decode(encoding, "replace").encode()
+    depth, containers = nesting_of(body)
+    limits.require("max_body_depth", depth, "levels of nesting", "Flatten it")
+    limits.require("max_body_containers", containers, "arrays and objects", "Split it")
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -18,6 +18,7 @@ from service.serving.settings import ServingSettings
 PROBES = frozenset({"/healthz", "/readyz", "/metrics"})
 
 _SMALL_BYTES = 262_144
+_SWELLING = 8  # of a body, as it is parsed
 # A short body sent to one of these may start a long fit, or unpack to a large file.
 _SLOW_ROUTES = (
     "/v1/backtests",
@@ -129,12 +130,13 @@ class _Visit:
                 raise _busy("max_wait_seconds") from None
             finally:
                 load.waiting -= 1
-        if answer_bytes:
-            self._hold(max(self._held, self._received + answer_bytes))
+        if (size := _SWELLING * self._received + answer_bytes) > max(self._held, _SMALL_BYTES):
+            self._hold(size)
 
     def _hold(self, size: int) -> None:
-        others = self._load.held_bytes - self._held
-        if others and others + size > self._load.settings.max_held_bytes:
+        others, budget = self._load.held_bytes - self._held, self._load.settings.max_held_bytes
+        # A request that passes the budget by itself still runs, when the others hold little.
+        if others + size > budget and others > budget / 4:
             self._count(0)  # at once, or every other body that is arriving would be refused too
             raise _busy("max_held_bytes")
         self._count(size)

@@ -36,6 +36,8 @@ class Recording:
             if message["type"] == "http.response.start":
                 status = message["status"]
                 message["headers"] = [*message.get("headers", ()), (_ID_HEADER, identifier)]
+                if status == 500:  # the server will close it, and the caller must not reuse it
+                    message["headers"].append((b"connection", b"close"))
             await send(message)
 
         try:

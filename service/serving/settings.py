@@ -26,4 +26,4 @@ class ServingSettings(BaseModel):
     """Large requests that wait for their turn."""
     max_wait_seconds: float = Field(30.0, gt=0, le=86_400)
     max_held_bytes: PositiveInt = 2**30
-    """The bodies and answers of all large requests. One request alone may pass it."""
+    """The bodies and answers of all large requests. While under a quarter is held, one may pass."""

@@ -4,10 +4,12 @@ import json
 import logging
 import re
 from collections import Counter
+from itertools import dropwhile
 
 import psutil
 import pytest
 
+from service.actors import ANONYMOUS
 from service.serving.logs import JsonFormatter
 from tests.support.api import running_app
 from tests.support.faults import INLINE, log_lines, metric
@@ -65,6 +67,7 @@ def test_a_request_is_logged_under_the_id_that_its_answer_has(server, fresh):
     line = line_of(server, fresh.get("/v1/matrices/absent", headers={"x-request-id": "ecl-run.7"}))
     expected = {"request_id": "ecl-run.7", "route": "/v1/matrices/{ref}", "status": 404}
     assert line.items() >= (expected | {"level": "info", "client": "127.0.0.1"}).items()
+    assert line["principal"] == ANONYMOUS.name
     assert line["duration_ms"] > 0
 
 
@@ -77,8 +80,8 @@ def test_nothing_that_a_caller_sent_is_logged_or_counted(server, fresh):
             line_of(server, fresh.request(method, path, headers=headers, **sent))
     assert SECRET not in server.log.read_text()
     assert not re.search(f"{SECRET}|PURGE", fresh.get("/metrics").text)
-    _, *after_start = server.log.read_text().splitlines()
-    assert all({"time", "level", "message"} <= json.loads(line).keys() for line in after_start)
+    lines = dropwhile(lambda line: line[0] != "{", server.log.read_text().splitlines())
+    assert all({"time", "level", "message"} <= json.loads(line).keys() for line in lines)
 
 
 def test_ids_are_distinct_and_a_strange_one_is_replaced(api):

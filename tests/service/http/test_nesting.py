@@ -1,0 +1,35 @@
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from service.errors import TooLargeError
+from service.http import nesting
+from service.http.bodies import parse_json
+from service.limits import Limits
+
+TEXTS = st.text('[]{}"\\aé')
+VALUES = st.recursive(TEXTS, lambda inner: st.lists(inner) | st.dictionaries(TEXTS, inner))
+
+
+def by_recursion(value):
+    if isinstance(value, str):
+        return 0, 0
+    inner = [by_recursion(item) for item in (value.values() if isinstance(value, dict) else value)]
+    return 1 + max((depth for depth, _ in inner), default=0), 1 + sum(n for _, n in inner)
+
+
+@given(VALUES, st.integers(1, 50))
+def test_brackets_in_strings_do_not_count_wherever_a_slice_ends(value, size):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(nesting, "_SLICE_BYTES", size)
+        assert nesting.nesting_of(json.dumps(value).encode()) == by_recursion(value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_the_limit_on_containers_is_exact(encoding):
+    body = '{"∢[[": [[], {}]}'.encode(encoding)
+    assert parse_json(body, Limits(max_body_containers=4)) == {"∢[[": [[], {}]}
+    with pytest.raises(TooLargeError, match="MAX_BODY_CONTAINERS"):
+        parse_json(body, Limits(max_body_containers=3))
