@@ -28,7 +28,7 @@ _POLICY = (
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
     "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
+    "Referrer-Policy": "same-origin",
     # After an upgrade, a browser must not mix old modules with new ones.
     "Cache-Control": "no-cache",
 }

@@ -79,10 +79,10 @@ function versionChoice({ ref, version, method, status, created_at }) {
 }
 
 function draw(calibration) {
-  const { ref, method, model, matrix, fit, status, description, created_at } = calibration;
+  const { ref, method, model, matrix, fit, status, description } = calibration;
   const facts = [
     ["method", method],
-    ["created", `${created_at.slice(0, 16).replace("T", " ")} UTC`],
+    ...eventsOf(calibration),
     ...factsOf({ rho: typeof model.rho === "object" ? model.rho : null, ...fit }),
   ];
   byId("calibration-detail").replaceChildren(
@@ -109,6 +109,13 @@ function draw(calibration) {
     warnings: calibration.warnings,
     notes: ["The report has the whole fit.", describeProvenance(calibration.provenance)],
   };
+}
+
+function eventsOf(calibration) {
+  return ["created", "approved", "retired"].flatMap((event) => {
+    const [moment, actor] = [calibration[`${event}_at`], calibration[`${event}_by`]];
+    return moment ? [[event, `${moment.slice(0, 16).replace("T", " ")} UTC by ${actor}`]] : [];
+  });
 }
 
 /** The short values of a fit, as [name, text], under the API's names. */

@@ -53,7 +53,8 @@ export class Result {
     list.replaceChildren(...messages.map((message) => html("li", {}, message)));
     const count = counted(messages.length, "warning");
     const flag = html("button", { class: "flag", onclick: () => list.focus() }, count);
-    this.#part("summary").replaceChildren(...summary, ...(messages.length ? [flag] : []));
+    const parts = messages.length ? [...summary, flag] : summary;
+    this.#part("summary").replaceChildren(...parts.flatMap((part) => [part, " "]));
     this.#part("provenance").textContent = notes.filter(Boolean).join(" ");
   }
 
