@@ -2,12 +2,16 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 from playwright.sync_api import expect
 
+from tests.support.servers import wait_for
+
+LANGUAGES = ("Python", "curl") if shutil.which("curl") else ("Python",)
 SMALL = "from,A,B,D\nA,90%,8%,2%\nB,10%,80%,10%\n"
 
 
@@ -62,8 +66,7 @@ class Workbench:
         self.wait()
         self.page.evaluate("navigator.clipboard.writeText('')")
         self.button(f"Copy as {language}").click()
-        expect(self.page.get_by_role("status")).to_have_text("Copied")
-        return self.page.evaluate("navigator.clipboard.readText()")
+        return wait_for(lambda: self.page.evaluate("navigator.clipboard.readText()"), "the copy")
 
     def downloaded(self, button):
         self.wait()

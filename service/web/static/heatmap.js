@@ -4,7 +4,6 @@ import { html } from "./dom.js";
 import { fixedPercent, narrowPercent } from "./format.js";
 
 const MOST_WIDE_COLUMNS = 13;
-const MOST_PAIRED_COLUMNS = 24;
 const LETTERS_ACROSS = 90;
 const DECADES = 4;
 const [BLUE, SLATE, RED] = ["43 123 196", "96 112 132", "226 96 40"];
@@ -34,9 +33,6 @@ function cell(value, colour, { isChange, isNarrow }) {
   const text = sign && isNarrow ? sign + shortened(size, digits) : sign + digits;
   return shaded(html("td", isTiny ? { class: "tiny" } : {}, text), size, colour);
 }
-
-/** Whether two maps of these grades can be read side by side. */
-export const fitsInPair = (grades) => grades.length <= MOST_PAIRED_COLUMNS;
 
 /** `values` are fractions, [from][to]; with `isChange`, differences of them. */
 export function heatMap(name, { grades, default_grade }, values, { isChange = false } = {}) {

@@ -6,7 +6,7 @@ import { byId, html, table } from "./dom.js";
 import { addExports } from "./exports.js";
 import { ANY, COUNT, PERCENTILE, numberIn, parse, steps, tie } from "./fields.js";
 import { describeRoot, fixedPercent, percent, period, rarity, rounded } from "./format.js";
-import { fitsInPair, heatMap, legend } from "./heatmap.js";
+import { heatMap, legend } from "./heatmap.js";
 import { Result, describeProvenance } from "./result.js";
 import { readSource } from "./source.js";
 
@@ -100,7 +100,6 @@ function drawMaps(axes, ttc, stressed) {
   maps[1].replaceChildren(
     heatMap("Stressed matrix", axes, isChange ? changes : stressed, { isChange }),
   );
-  maps[0].closest(".pair").classList.toggle("stacked", !fitsInPair(axes.grades));
   byId("legend").replaceChildren(...legend(isChange));
   describeCell = (from, to) =>
     `${axes.grades[from]} to ${axes.grades[to]}: ${percent(ttc[from][to], 6)} through the cycle, ` +

@@ -5,7 +5,7 @@ import subprocess
 from playwright.sync_api import expect
 
 from tests.support.servers import RATINGSHIFT, environment, serving
-from tests.support.workbench import Workbench, run_copied
+from tests.support.workbench import LANGUAGES, Workbench, run_copied
 
 CALIBRATION = {"name": "firms", "method": "given", "matrix": "sp-1981-2018", "model": {"rho": 0.1}}
 
@@ -17,10 +17,11 @@ def create_key(database_url, name, role):
 
 
 def test_a_key_is_asked_for_used_and_kept_to_the_tab(page, sqlite_url, tmp_path):
-    key = create_key(sqlite_url, "risk", "approver")
+    key = create_key(sqlite_url, "finance", "reader")
+    approver = create_key(sqlite_url, "risk", "approver")
     with (
         serving(database_url=sqlite_url, auth="required") as server,
-        server.client(headers={"Authorization": f"Bearer {key}"}) as service,
+        server.client(headers={"Authorization": f"Bearer {approver}"}) as service,
     ):
         service.answer("/v1/calibrations", CALIBRATION)
         service.answer("/v1/calibrations/firms@1/retire")
@@ -33,7 +34,7 @@ def test_a_key_is_asked_for_used_and_kept_to_the_tab(page, sqlite_url, tmp_path)
         bench.field("API key").fill(f" {key} ")
         page.keyboard.press("Enter")
 
-        for language in ("curl", "Python"):
+        for language in LANGUAGES:
             code = bench.copied(language)
             assert key not in code
             assert run_copied(language, code, tmp_path, RATINGSHIFT_API_KEY=key)["months"] == 12

@@ -1,15 +1,13 @@
 """Imports, calibrations and copied requests, in a browser."""
 
 import json
-import shutil
 
 import openpyxl
-import pytest
 from playwright.sync_api import expect
 
 from api_schemas.histories import EXAMPLE_HISTORY
 from tests.support.data import assert_close
-from tests.support.workbench import SMALL, Workbench, run_copied
+from tests.support.workbench import LANGUAGES, SMALL, Workbench, run_copied
 
 STRESSED, TTC = "Stressed matrix", "Through-the-cycle matrix"
 ODD_LABELS = ["<img src=x>", 'it\'s "$(touch made)" `x` \\n', "Č 🙂 true"]
@@ -78,23 +76,22 @@ def test_a_cancelled_import_changes_nothing(bench):
     expect(bench.summary).to_contain_text("moodys-1920-2011@1, probit, rho 0.1")
 
 
-@pytest.mark.parametrize("language", ["curl", "Python"])
-def test_labels_stay_text_on_the_page_and_in_copied_code(bench, language, tmp_path):
-    if language == "curl" and not shutil.which("curl"):
-        pytest.skip("curl is not on PATH.")
+def test_labels_stay_text_on_the_page_and_in_copied_code(bench, tmp_path):
     matrix = {"grades": ODD_LABELS, "values": [[0.9, 0.08, 0.02], [0.1, 0.8, 0.1]]}
     drop(bench, "<b>odd.json", json.dumps(matrix))
     expect(bench.summary).to_contain_text("<b>odd.json")
     headers = bench.page.get_by_role("table", name=STRESSED).locator("thead th")
     expect(headers).to_have_text(ODD_LABELS)
-    answer = run_copied(language, bench.copied(language), tmp_path)
-    assert answer["grades"] == ODD_LABELS
-    assert_close(bench.fractions(STRESSED), answer["matrices"][0], 5.1e-5)
+    for language in LANGUAGES:
+        answer = run_copied(language, bench.copied(language), tmp_path)
+        assert answer["grades"] == ODD_LABELS
+        assert_close(bench.fractions(STRESSED), answer["matrices"][0], 5.1e-5)
 
     bench.open("Scenarios")
     for number, name in enumerate(ODD_LABELS, 1):
         bench.field(f"Scenario {number} name").fill(name)
-    assert run_copied(language, bench.copied(language), tmp_path)["scenarios"] == ODD_LABELS
+    for language in LANGUAGES:
+        assert run_copied(language, bench.copied(language), tmp_path)["scenarios"] == ODD_LABELS
     expect(bench.page.locator("#curves li").first).to_have_text("<img src=x> (50%)")
     expect(bench.page.locator("main :is(img, b)")).to_have_count(0)
     assert not list(tmp_path.iterdir())

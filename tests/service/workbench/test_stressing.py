@@ -160,6 +160,13 @@ def test_22_grades_fit_a_laptop(bench):
         )
         assert cramped == []
 
+    # Long labels leave no room for two, and the default column must not be scrolled away.
+    rows = [[f"Internal grade {place}", *row[1:]] for place, row in enumerate(rows)]
+    header = ["from", *(row[0] for row in rows), "Default"]
+    bench.paste("\n".join("\t".join(row) for row in [header, *rows]))
+    expect(table).to_contain_text("Internal grade")
+    assert table.evaluate("t => t.offsetWidth <= t.parentElement.clientWidth")
+
 
 def test_scenarios_are_edited_and_weighted(bench):
     bench.load(SMALL)
