@@ -34,6 +34,10 @@ _STYLE: dict[str, Any] = {
     "xtick.color": _GREY,
     "ytick.color": _GREY,
 }
+_NO_PLOT = Markup(
+    '<p class="missing">No plot: matplotlib has nowhere to keep its list of fonts. Set the '
+    "service's MPLCONFIGDIR to a folder that it can write in.</p>"
+)
 _LINK = re.compile(r"#([\w-]+)(?=\)?$)")
 # matplotlib's settings and fonts belong to the whole process.
 _ONE_AT_A_TIME = Lock()
@@ -68,8 +72,8 @@ def drawn(draw: Callable[["Figure", Labels], None], *, name: str, inches_high: f
         try:
             from matplotlib import style
             from matplotlib.figure import Figure
-        except OSError as error:  # it has nowhere to keep its list of fonts
-            return Markup('<p class="missing">No plot. {}.</p>').format(error)
+        except OSError:
+            return _NO_PLOT
         with style.context(["default", _STYLE]):
             figure = Figure((_INCHES_WIDE, inches_high), layout="constrained")
             draw(figure, labels)

@@ -1,5 +1,6 @@
 """A report as a page: safe, self-contained, repeatable and printable."""
 
+import builtins
 import os
 import subprocess
 import sys
@@ -84,6 +85,18 @@ def test_the_same_bytes_without_a_home_and_with_other_plot_settings(sqlite_url, 
         capture_output=True,
     )
     assert (done.returncode, done.stdout) == (0, expected), done.stderr
+
+
+def test_without_any_folder_for_matplotlib_the_tables_stay(api, monkeypatch):
+    def importing(name, *given, real=builtins.__import__, **options):
+        if name == "matplotlib":
+            raise OSError("no writable cache directory")
+        return real(name, *given, **options)
+
+    monkeypatch.setattr(builtins, "__import__", importing)
+    report = report_of(api, calibrated(api, GIVEN)["ref"])
+    assert "MPLCONFIGDIR" in report.text["sensitivity"]
+    assert report.cells("sensitivity", "BBB")[0] == "0.180%"
 
 
 def test_a_browser_shows_the_names_and_keeps_to_the_policy(odd, page):  # noqa: F811
