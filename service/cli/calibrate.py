@@ -7,7 +7,7 @@ from models.errors import InvalidInputError
 from service.cli import file_flags
 from service.cli.declaring import MODEL, command
 from service.cli.file_flags import further_file, reading_file
-from service.cli.flags import COMMAND, FILE, Flag, figures, listed, panel
+from service.cli.flags import COMMAND, FILE, Flag, advising, figures, listed, panel
 from service.cli.histories import read_history
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ def _from_history(run: "Run", request: _Request) -> None:
     if "records" in run.options:
         request["history"] = run.upload("estimates/ratings")["history"]
     elif run.file is not None or "moments" not in request:
-        request["history"] = read_history(run)
+        with advising("no_table", "For rating records add --records; for series, set --method."):
+            request["history"] = read_history(run)
 
 
 def _from_defaults(run: "Run", request: _Request) -> None:

@@ -7,7 +7,7 @@ from service.cli import file_flags
 from service.cli.calibrate import calibrate
 from service.cli.declaring import MODEL, command
 from service.cli.file_flags import further_file, reading_file
-from service.cli.flags import COMMAND, Flag, figures, labels, listed, panel
+from service.cli.flags import COMMAND, Flag, advising, figures, labels, listed, panel
 from service.cli.histories import read_history
 
 if TYPE_CHECKING:
@@ -85,6 +85,10 @@ def project(run: "Run") -> None:
         request["scenarios"] = run.upload("imports/scenarios", "scenarios")["scenarios"]
     if "macro_history" in run.options:
         request["macro_history"] = run.upload("imports/macro", "macro_history")["macro"]
+        # Imported paths carry no dates, so the route cannot see that the two files overlap.
+        last = request["macro_history"]["periods"][-1]
+        message = f"The scenarios are taken to start right after {last}, where the history ends."
+        run.warn([{"code": "start_assumed", "message": message}])
     run.answer("projections", request)
 
 
@@ -106,7 +110,8 @@ def check(run: "Run") -> None:
     elif "obligors" in run.options:
         raise InvalidInputError("invalid_flag", "--obligors belongs to a history. Add --history.")
     else:
-        run.answer("diagnostics", _with_matrix(run))
+        with advising("several_tables", "For a matrix a period, add --history."):
+            run.answer("diagnostics", _with_matrix(run))
 
 
 @command(

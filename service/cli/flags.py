@@ -3,8 +3,8 @@
 import json
 import math
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from inspect import Parameter
 from itertools import chain
@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from models.errors import InvalidInputError
+from models.errors import InvalidInputError, RatingShiftError
 
 REQUEST, COMMAND, FILE = "request", "command", "file"
 """Where a flag's value goes. The options of any further file go under that file's flag."""
@@ -119,6 +119,17 @@ def put(fields: dict[str, Any], path: str, value: Any) -> None:
     fields[last] = value
 
 
+@contextmanager
+def advising(code: str, advice: str) -> Iterator[None]:
+    """Adds a line to an error whose remedy is the command line's own."""
+    try:
+        yield
+    except RatingShiftError as error:
+        if error.code != code:
+            raise
+        raise RatingShiftError(code, f"{error.detail}\n  {advice}") from None
+
+
 def with_hints(message: str, flags: Sequence[Flag]) -> str:
     """The API's message, then a line with the flag for each field that it names."""
     paths = [
@@ -126,7 +137,7 @@ def with_hints(message: str, flags: Sequence[Flag]) -> str:
         *re.findall(_QUOTED, message),
         *(name for names in re.findall(_ALTERNATIVES, message) for name in labels(names)),
     ]
-    hints = []
+    hints: dict[Flag, str] = {}
     for path in dict.fromkeys(paths):
         # A fault of a whole object, such as the model, goes on to name the field to mend.
         is_whole = re.search(rf"{re.escape(path)}: (?!is required|{_UNKNOWN})", message)
@@ -135,10 +146,10 @@ def with_hints(message: str, flags: Sequence[Flag]) -> str:
         hint = flag.spelling.replace("/", " or ")
         if f"{path}: {_UNKNOWN}" in message:
             hint += " does not apply here"
-        elif flag.key not in re.split(r"[.\[]", path):
+        elif not any(step in flag.key for step in re.findall("[a-z_]+", path)):
             hint += f' (for "{path}")'
-        hints.append(hint)
-    return f"{message}\n  Flags: {', '.join(dict.fromkeys(hints))}" if hints else message
+        hints.setdefault(flag, hint)
+    return f"{message}\n  Flags: {', '.join(hints.values())}" if hints else message
 
 
 def _flag_for(path: str, flags: Sequence[Flag], *, within: bool) -> Flag | None:

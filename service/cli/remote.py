@@ -22,6 +22,7 @@ _POLL_SECONDS = 0.25
 _OUTAGE_SECONDS = 60
 _PIECE_BYTES = 2**20
 _PASSING = (429, 502, 503, 504)
+_REFUSED = (401, 403)
 _KEY_HINT = "\n  Flags: --key, or the variable RATINGSHIFT_API_KEY"
 
 
@@ -103,10 +104,11 @@ class Remote:
 
     def _error(self, response: httpx.Response) -> RatingShiftError:
         status = response.status_code
-        kind = UnavailableError if status in _PASSING else RatingShiftError
+        kind = UnavailableError if status in _PASSING else SetupError
         with suppress(ValueError, LookupError, TypeError):
             problem = response.json()
-            return kind(problem["code"], problem["detail"] + _KEY_HINT * (status in (401, 403)))
+            code, detail = problem["code"], problem["detail"] + _KEY_HINT * (status in _REFUSED)
+            return (kind if status in _PASSING + _REFUSED else RatingShiftError)(code, detail)
         moved = f" It points to {response.headers['location']}." if response.next_request else ""
         return kind(
             "unexpected_answer",

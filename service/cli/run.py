@@ -13,13 +13,16 @@ import orjson
 from models.errors import InvalidInputError, RatingShiftError
 from service.cli.backend import Backend
 from service.cli.console import progress_bar, tell
-from service.cli.flags import COMMAND, FILE, REQUEST, Flag, figures, put, with_hints
+from service.cli.flags import COMMAND, FILE, REQUEST, Flag, advising, figures, put, with_hints
 from service.cli.output import Output
 from service.cli.views import VIEWS
-from service.errors import UnreadableError
+from service.errors import SetupError, UnavailableError, UnreadableError
 from service.operations.answers import Answer
 
 _STANDARD_INPUT = "-"
+_NO_FILE_EITHER = "Nor is there a file of that name. A calibration goes in --calibration."
+_SEEN_TO = {"obligors_only"}
+"""Warnings that ask the caller for what the commands do themselves."""
 _NO_REFERENCE = re.compile(
     r"^\W|[^\w.@-]|\.(csv|tsv|txt|xls[xmb]?|ods|json|parquet|arrows?|npz|gz|zip)$", re.IGNORECASE
 )
@@ -61,7 +64,7 @@ class Run:
         except OSError as error:
             raise UnreadableError("cannot_read", f"Cannot read {name}: {error.strerror}.") from None
         answer: Answer = orjson.loads(text)
-        self._warn(answer, flags, f"{name}: ")
+        self.warn(answer["warnings"], flags, f"{name}: ")
         return answer
 
     def matrix(self, part: str = FILE) -> Answer | str:
@@ -81,16 +84,23 @@ class Run:
             put(request, path, figures(value))
         parts = (REQUEST, COMMAND, self._matrix_part)
         flags = [flag for part in parts for flag in self._flags if flag.part == part]
-        with _explaining(flags), self._naming_files(request), progress_bar("Working") as progress:
+        mistaken = advising("matrix_not_found", _NO_FILE_EITHER)
+        with _explaining(flags), mistaken, progress_bar("Working") as progress:
             if route == "simulations":
                 text = self._backend.simulate(request, progress)
             else:
                 text = self._backend.post(route, request)
         answer = orjson.loads(text)
-        self._warn(answer, flags)
+        self.warn(answer["warnings"], flags)
         if "ref" in answer:
             tell(f"Stored as {answer['ref']}.")
         self._output.give(text, VIEWS[route], self._warnings)
+
+    def warn(self, warnings: list[Answer], flags: Sequence[Flag] = (), place: str = "") -> None:
+        for warning in warnings:
+            if warning not in self._warnings and warning["code"] not in _SEEN_TO:
+                self._warnings.append(warning)
+                tell(f"Warning: {place}{with_hints(warning['message'], flags)}")
 
     @cached_property
     def _backend(self) -> Backend:
@@ -116,28 +126,13 @@ class Run:
                     "Leave it out.",
                 )
 
-    def _warn(self, answer: Answer, flags: Sequence[Flag], place: str = "") -> None:
-        for warning in answer["warnings"]:
-            if warning not in self._warnings:
-                self._warnings.append(warning)
-                tell(f"Warning: {place}{with_hints(warning['message'], flags)}")
-
-    @contextmanager
-    def _naming_files(self, request: Mapping[str, Any]) -> Iterator[None]:
-        """A reference that is not found may have been meant as a file."""
-        try:
-            yield
-        except RatingShiftError as error:
-            if error.code != "matrix_not_found" or not isinstance(request.get("matrix"), str):
-                raise
-            more = f"Nor is there a file {request['matrix']}. A calibration goes in --calibration."
-            raise RatingShiftError(error.code, f"{error.detail}\n  {more}") from None
-
 
 @contextmanager
 def _explaining(flags: Sequence[Flag], place: str = "") -> Iterator[None]:
     try:
         yield
+    except (SetupError, UnavailableError):  # no fault of a file or a flag
+        raise
     except RatingShiftError as error:
         raise RatingShiftError(error.code, place + with_hints(error.detail, flags)) from None
 
