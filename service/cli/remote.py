@@ -120,8 +120,8 @@ class Remote:
 def _address(url: str) -> httpx.URL:
     with suppress(httpx.InvalidURL, UnicodeError):
         address = httpx.URL(url)
-        is_web = address.scheme in ("http", "https") and address.host and not address.query
-        if is_web and (address.port or 0) < 2**16:
+        is_web = address.scheme in ("http", "https") and not address.query
+        if is_web and re.fullmatch(r"[\w.:-]+", address.host) and (address.port or 0) < 2**16:
             return address
     raise SetupError("invalid_url", "--url should read http://host:8000 or https://host.")
 

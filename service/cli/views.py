@@ -87,7 +87,7 @@ def _monotony(checks: Answer) -> Iterator[str]:
         for fault in faults[:_MOST_VIOLATIONS]:
             one, other = (
                 f"{fault[f'{side}from_grade']} to {fault[f'{side}to_grade']}{reach} "
-                f"({100 * fault[f'{side}value']:.4g}%)"
+                f"({100 * fault[f'{side}value']:.7g}%)"
                 for side in ("", "other_")
             )
             yield f"  {one} is above {other}"

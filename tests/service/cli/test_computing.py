@@ -90,7 +90,7 @@ def test_check_keeps_a_files_counts():
     ecb = answer("check", "c.csv", "--unit", "counts")["ecb"]
     assert ecb["obligors"] == [98, 94, 585]
     shown = printed("check", "c.csv", "--unit", "counts")
-    assert "C to A (1.026%) is above C to B (0.6838%)" in shown
+    assert "C to A (1.025641%) is above C to B (0.6837607%)" in shown
 
 
 def test_check_takes_a_history():

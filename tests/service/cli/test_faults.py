@@ -114,7 +114,7 @@ def test_an_output_is_replaced_only_by_a_whole_answer(tmp_path):
         ("two_tables.xlsx", ["--table", 2]),
         ("cerep_export.csv", ["--merge-into-default", "LD"]),
         ("nrsro_form.csv", ["--repair", "proportional"]),
-        ("segments_long.csv", ["--segment", "SME"]),
+        ("segments_long.csv", ["--segment", "SME", "--cures", "absorb"]),
     ],
 )
 def test_the_flag_that_is_named_reads_a_saved_file(name, remedy):

@@ -18,7 +18,7 @@ def test_help_loads_nothing_heavy():
     script = (
         "import sys; from service.cli import app\n"
         "for name in ('stress', 'calibrate'): app([name, '--help'], standalone_mode=False)\n"
-        "print({'numpy', 'pydantic', 'sqlalchemy', 'httpx', 'fastapi'} & sys.modules.keys())"
+        "print({'numpy', 'api_schemas', 'sqlalchemy', 'httpx', 'fastapi'} & sys.modules.keys())"
     )
     shown = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert shown.splitlines()[-1] == "set()"
