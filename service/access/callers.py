@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fastapi import Request
 
 from service.actors import Actor, Role
+from service.serving.logs import request_id
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,5 @@ class Caller:
 
 
 def actor_of(http: Request) -> Actor:
-    state = http.scope["state"]
-    actor: Actor = state["actor"]
-    return replace(actor, request_id=state.get("request_id"))
+    actor: Actor = http.scope["state"]["actor"]
+    return replace(actor, request_id=request_id.get())

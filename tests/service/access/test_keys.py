@@ -14,6 +14,8 @@ from service.storage.database import Database
 from tests.support.access import GIVEN, bearer, new_key, run
 from tests.support.api import problem, running_app
 from tests.support.data import THREE_STATES
+from tests.support.faults import DatabaseProxy
+from tests.support.servers import wait_for
 
 STRESS = {"matrix": THREE_STATES, "model": {"rho": 0.1}, "z": -2}
 
@@ -125,3 +127,26 @@ def test_known_keys_work_through_an_outage_for_the_grace_period(sqlite_url, worl
         world.is_down = False
         api.answer("/v1/stress", STRESS)
         problem(api.post("/v1/stress", json=STRESS, headers=bearer(revoked)), 401)
+
+
+def test_a_replica_cut_off_from_postgres_serves_on_and_then_catches_up(postgres_url):
+    ann, bo = (bearer(new_key(postgres_url, name, "approver")) for name in ("ann", "bo"))
+    pinned, proxy = {"calibration": "own@1", "z": -2}, DatabaseProxy(postgres_url)
+    with (
+        running_app(postgres_url, auth="required", job_runners=0) as connected,
+        running_app(proxy.url, auth="required", job_runners=0) as api,
+    ):
+        api.headers.update(ann)
+        api.answer("/v1/calibrations", GIVEN, name="own")
+        before = api.post("/v1/stress", json=pinned, headers=bo).raise_for_status().json()
+
+        proxy.refuse()
+        run(postgres_url, "keys", "revoke", "bo")
+        connected.post("/v1/calibrations/own@1/retire", headers=ann).raise_for_status()
+        api.refusal("/v1/stress", calibration="own@approved", z=-2, status=503)
+        assert api.post("/v1/stress", json=pinned, headers=bo).json() == before
+
+        proxy.restore()
+        wait_for(lambda: api.post("/v1/stress", json=pinned, headers=bo).status_code == 401, "401")
+        wait_for(lambda: api.answer("/v1/stress", pinned)["warnings"], "the retirement's warning")
+    proxy.refuse()

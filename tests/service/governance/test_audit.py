@@ -25,7 +25,7 @@ def test_every_write_is_logged_once_and_can_be_found(database_url):
         api.refusal("/v1/calibrations/own/approve", status=403)
         api.headers.update(bearer(bo))
         api.answer("/v1/calibrations/own/approve", comment="Reviewed: Zürich, 100%.")
-        api.answer("/v1/calibrations/own/retire")
+        retirement = api.post("/v1/calibrations/own/retire")
         done = finished(api, submit(api, SMALL_POOL))["id"]
         api.post(f"/v1/simulations/{(cancelled := submit(api, ENDLESS_POOL))}/cancel")
 
@@ -45,6 +45,7 @@ def test_every_write_is_logged_once_and_can_be_found(database_url):
         ]
         storing, approval = log[8:10]
         assert storing["at"] == stored["created_at"]
+        assert log[10]["request_id"] == retirement.headers["x-request-id"]
         assert approval["credential"] == f"key:{bo.split('_')[1]}"
         assert approval["details"]["comment"] == "Reviewed: Zürich, 100%."
         assert approval["details"]["content_hash"] == storing["details"]["content_hash"]
