@@ -7,7 +7,7 @@ from scipy import special
 
 from models.analysis.comparison import with_rho
 from models.arrays import Array, Indices, Mask, ratio
-from models.calibration.solving import Deadline
+from models.deadline import Deadline
 from models.horizon.roots import RootMethod
 from models.horizon.stressed import stress
 from models.matrix import TransitionMatrix

@@ -12,7 +12,8 @@ from models.arrays import Array
 from models.calibration.estimates import Estimate, Unfit, borrow_from_neighbours, warn_of_doubts
 from models.calibration.matrix_fit import MatrixFit, Observed, warn_of_impossible_cells
 from models.calibration.periods import FEWEST_PERIODS, require_periods
-from models.calibration.solving import LARGEST_RHO, Deadline, beta_of, first_crossing, rho_of
+from models.calibration.solving import LARGEST_RHO, beta_of, first_crossing, rho_of
+from models.deadline import Deadline
 from models.errors import InvalidInputError, NoSolutionError
 from models.history import History
 from models.matrix import TransitionMatrix

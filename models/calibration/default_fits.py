@@ -9,7 +9,8 @@ from models.calibration.integration import rate_moments
 from models.calibration.moments import Moments
 from models.calibration.profile import SMALLEST_BETA, Point, Profile
 from models.calibration.rates import RateLikelihood
-from models.calibration.solving import Deadline, beta_of
+from models.calibration.solving import beta_of
+from models.deadline import Deadline
 from models.errors import InvalidInputError, NoSolutionError
 from models.notices import Notices
 from models.stress.links import Link

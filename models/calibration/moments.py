@@ -9,7 +9,8 @@ import numpy as np
 from models.arrays import Array, chunks
 from models.calibration.integration import rate_moments
 from models.calibration.profile import SMALLEST_BETA
-from models.calibration.solving import LARGEST_RHO, Deadline, beta_of, first_crossing, rho_of
+from models.calibration.solving import LARGEST_RHO, beta_of, first_crossing, rho_of
+from models.deadline import Deadline
 from models.errors import NoSolutionError
 from models.stress.links import Link, Probit, convert
 

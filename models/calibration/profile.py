@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 
 from scipy import special
 
-from models.calibration.solving import LARGEST_RHO, Deadline, beta_of, first_crossing, rho_of
+from models.calibration.solving import LARGEST_RHO, beta_of, first_crossing, rho_of
+from models.deadline import Deadline
 from models.errors import NoSolutionError
 
 SMALLEST_BETA = 1e-3

@@ -1,32 +1,16 @@
-"""What the fits share: a time limit, a root finder for many small problems, and rho's range."""
+"""What the fits share: a root finder for many small problems, and rho's range."""
 
 import math
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from models.arrays import Array
-from models.errors import NoSolutionError
+from models.deadline import Deadline as Deadline
 
 LARGEST_RHO = 0.99
 
 _MOST_STEPS = 100
-
-
-@dataclass(frozen=True)
-class Deadline:
-    seconds: float = math.inf
-    _start: float = field(default_factory=time.monotonic)
-
-    def check(self) -> None:
-        if time.monotonic() - self._start > self.seconds:
-            raise NoSolutionError(
-                "not_converged",
-                f"The calculation did not finish in {self.seconds:g} seconds. Send fewer periods, "
-                "grades or models, or raise RATINGSHIFT_MAX_SOLVE_SECONDS.",
-            )
 
 
 def rho_of(beta: float) -> float:

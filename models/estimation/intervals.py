@@ -17,9 +17,14 @@ class Bounds:
 def share_bounds(counts: Array, confidence: float) -> Bounds:
     """Clopper-Pearson bounds on each cell's share of its row. An empty row gets [0, 1]."""
     others = np.maximum(counts.sum(axis=-1, keepdims=True) - counts, 0.0)
+    return clopper_pearson(counts, others, confidence)
+
+
+def clopper_pearson(events: Array, others: Array, confidence: float) -> Bounds:
+    """Exact binomial bounds on events / (events + others). Neither need be whole."""
     tail = (1 - confidence) / 2
     return Bounds(
-        _beta_quantile(counts, others + 1, tail), 1 - _beta_quantile(others, counts + 1, tail)
+        _beta_quantile(events, others + 1, tail), 1 - _beta_quantile(others, events + 1, tail)
     )
 
 

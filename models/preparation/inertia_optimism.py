@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from models.analysis.migration import defaults, downgrades, upgrades
 from models.arrays import Array, diagonal_of, ratio
 from models.errors import InvalidInputError, NoSolutionError
 from models.matrix import TransitionMatrix
@@ -55,9 +56,9 @@ def with_rows(base: TransitionMatrix, rows: Array) -> Array:
 
 def moves_of(rows: Array) -> Moves:
     """Of rows [...][performing][performing and default]."""
-    return Moves(
-        np.tril(rows, -1).sum(axis=-1), diagonal_of(rows[..., :-1]), np.triu(rows, 1).sum(axis=-1)
-    )
+    default = rows.shape[-2]
+    down = downgrades(rows, default) + defaults(rows, default)
+    return Moves(upgrades(rows, default), diagonal_of(rows[..., :-1]), down)
 
 
 def inertia(matrices: Array, scale: Scale, *, exposures: Array | None = None) -> Array:

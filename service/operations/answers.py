@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import orjson
+from numpy.typing import ArrayLike
 
 from models.horizon.roots import Roots
 from models.matrix import TransitionMatrix
@@ -71,6 +73,27 @@ def root_fields(roots: Roots) -> Answer:
     """The method and error of a single root."""
     error = {name: float(sizes[0]) for name, sizes in roots.norms().items()}
     return {"method": roots.method, "error": error}
+
+
+def or_null(values: ArrayLike | None) -> Any:
+    """A number, or lists of them, with null for each NaN."""
+    if values is None:
+        return None
+    return np.where(np.isnan(values), np.array(None), values).tolist()
+
+
+def with_arrays(stored: Any, *, least_axes: int = 1) -> Any:
+    """An answer read back from JSON, with the arrays of floats that the binary formats need."""
+    if isinstance(stored, dict):
+        return {
+            name: value if name == "provenance" else with_arrays(value, least_axes=least_axes)
+            for name, value in stored.items()
+        }
+    if isinstance(stored, list) and stored:
+        with suppress(ValueError):  # its rows differ in length
+            if (array := np.array(stored)).dtype.kind == "f" and array.ndim >= least_axes:
+                return array
+    return stored
 
 
 def warnings_of(notices: Iterable[Notice]) -> list[Answer]:

@@ -1,6 +1,5 @@
 """A model's matrix at a percentile, against an observed one."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +7,14 @@ import numpy as np
 from api_schemas.backtests import BacktestRequest
 from models.analysis.backtest import Z_GRID, Backtest, shares_within, totals_by_place
 from models.arrays import Array, Indices
-from models.calibration.solving import Deadline
+from models.deadline import Deadline
 from models.errors import InvalidInputError
 from models.matrix import TransitionMatrix
 from models.notices import Notices
 from models.preparation.correspondence import counterparts, given_counterparts
 from models.scale import Scale
 from models.stress.ranked import severity_weights
-from service.operations.answers import Answer, axes, closing, matrix_fields
+from service.operations.answers import Answer, axes, closing, matrix_fields, or_null
 from service.operations.context import Context
 from service.operations.distribution_input import exposures_on
 from service.operations.severities import z_of_percentiles
@@ -34,8 +33,8 @@ def backtest_model(request: BacktestRequest, context: Context) -> Answer:
     rows = test.rows(model, z, notices)[0]
     found = {
         "passed": test.passes(rows[None])[0].tolist(),
-        "implied_percentile": _or_null(test.implied_percentiles(model, z[0], deadline)),
-        "rho_needed": _or_null(test.rho_needed(model, z[0], deadline)),
+        "implied_percentile": or_null(test.implied_percentiles(model, z[0], deadline)),
+        "rho_needed": or_null(test.rho_needed(model, z[0], deadline)),
     }
     rates = {"model": test.rates(rows), "observed": test.rates(test.observed_rows)}
     tests = {name: values.tolist() for name, values in rates.items()} | found
@@ -107,7 +106,3 @@ def _matrix(rows: Array, scale: Scale, months: int) -> Answer:
     values = np.eye(len(scale.grades))
     values[:-1] = rows
     return matrix_fields(TransitionMatrix(scale, values, months))
-
-
-def _or_null(values: Array) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.tolist()]

@@ -14,6 +14,7 @@ from api_schemas.curve_estimates import (
     WithBands,
 )
 from models.arrays import Array
+from models.deadline import Deadline
 from models.errors import NoSolutionError
 from models.estimation.curves.bands import BandProblem
 from models.estimation.curves.constraints import ChangeBound
@@ -27,7 +28,6 @@ from models.estimation.curves.fit import (
     robust_least_squares,
 )
 from models.estimation.curves.polytope import Polytope
-from models.estimation.curves.solving import Deadline
 from models.estimation.curves.tolerance import shortfall
 from models.matrix import TransitionMatrix
 from models.notices import Notices

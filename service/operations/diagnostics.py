@@ -16,7 +16,7 @@ from models.history import History
 from models.matrix import YEAR, TransitionMatrix
 from models.notices import Notices
 from models.preparation.inertia_optimism import inertia, optimism
-from service.operations.answers import Answer, Resolved, axes, closing, warnings_of
+from service.operations.answers import Answer, Resolved, axes, closing, or_null, warnings_of
 from service.operations.context import Context
 from service.operations.counts_input import obligors_behind
 from service.operations.history_input import inline_history
@@ -199,6 +199,4 @@ def _nullable(figures: Any) -> Any:
         return {name: _nullable(values) for name, values in figures.items()}
     array = np.asarray(figures)
     finite = np.isfinite(array)
-    return (
-        array if array.ndim and finite.all() else np.where(finite, array, np.array(None)).tolist()
-    )
+    return array if array.ndim and finite.all() else or_null(np.where(finite, array, np.nan))

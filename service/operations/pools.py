@@ -11,13 +11,12 @@ from models.simulation.running import Simulation
 from models.simulation.tails import Estimates
 from models.stress.protocol import Distribution, sampled, warn_of_severities
 from models.stress.severity import z_at
-from service.operations.answers import Answer, closing
+from service.operations.answers import Answer, closing, or_null
 from service.operations.context import Context
 from service.operations.simulation_plans import (
     Plan,
     check_paths,
     opening,
-    or_null,
     parameters_of,
     steps_of,
 )

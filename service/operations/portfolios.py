@@ -12,12 +12,13 @@ from models.errors import InvalidInputError
 from models.horizon.periods import PeriodChange
 from models.matrix import TransitionMatrix
 from models.notices import Notices
+from models.preparation.cures import ignoring_cures
 from models.scale import require_distinct
 from models.simulation.factors import Factors, mixing_of
 from models.simulation.portfolio import Migration, PortfolioSimulation
 from models.simulation.tails import Estimates
 from models.stress.one_factor import OneFactorModel
-from service.operations.answers import Answer, Resolved, closing
+from service.operations.answers import Answer, Resolved, closing, or_null
 from service.operations.context import Context
 from service.operations.model_input import one_factor_model
 from service.operations.portfolio_input import positions_of
@@ -25,7 +26,6 @@ from service.operations.simulation_plans import (
     Plan,
     check_paths,
     opening,
-    or_null,
     parameters_of,
     steps_of,
 )
@@ -55,7 +55,10 @@ def plan_portfolio(request: PortfolioRequest, context: Context) -> Plan:
 
     change = PeriodChange(request.months // steps, request.root_method, notices)
     distinct = {matrix.digest: matrix.value for matrix in by_sector}
-    stepped = {key: change(_absorbing(matrix, notices)) for key, matrix in distinct.items()}
+    stepped = {
+        key: change(ignoring_cures(matrix, notices, reason="A position's loss is final"))
+        for key, matrix in distinct.items()
+    }
     migration = Migration.of([stepped[matrix.digest] for matrix in by_sector], factors)
     parameters = {
         **parameters_of(request, steps),
@@ -174,12 +177,6 @@ def _rho(
         return np.tile(model.rho, (len(by_sector), 1)), source
     # Basel's rho follows the PDs of each sector's own matrix.
     return np.array([one_factor_model(own, request.model).value.rho for own in by_sector]), source
-
-
-def _absorbing(matrix: TransitionMatrix, notices: Notices) -> TransitionMatrix:
-    if matrix.has_cures:
-        notices.add("cures_ignored", "A position's loss is final at default, so none cures.")
-    return matrix.without_cures()
 
 
 def _figures(estimates: Estimates) -> Answer:

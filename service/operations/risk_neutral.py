@@ -12,6 +12,7 @@ from models.estimation.curves.curves import by_grade_and_period
 from models.horizon.periods import PeriodChange
 from models.matrix import YEAR
 from models.notices import Notices
+from models.preparation.cures import ignoring_cures
 from models.scale import Scale
 from service.limits import Limits
 from service.operations.answers import Answer, axes, closing, matrix_fields
@@ -30,9 +31,8 @@ def find_risk_neutral(request: RiskNeutralRequest, context: Context) -> Answer:
     riskless = np.array(request.riskless_prices or [1.0] * count)
     market = _relative_prices(request, quotes, riskless, years=months / YEAR)
     market_pd = implied_pd(market, scale.performing, recovery=request.recovery)
-    if source.value.has_cures:
-        notices.add("cures_ignored", "A bond defaults once, so default was made absorbing.")
-    matrix = PeriodChange(period, request.root_method, notices)(source.value.without_cures())
+    absorbing = ignoring_cures(source.value, notices, reason="A bond defaults once")
+    matrix = PeriodChange(period, request.root_method, notices)(absorbing)
     found = risk_neutral(matrix, market_pd, method=request.method, notices=notices)
     prices = riskless * relative_prices_of(found.cumulative_pd, recovery=request.recovery)
     error = prices - riskless * market

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from api_schemas.simulations import Simulated
-from models.arrays import Array
 from models.errors import InvalidInputError
 from models.horizon.roots import Roots
 from models.matrix import YEAR
@@ -72,8 +71,3 @@ def opening(request: Simulated, scale: Scale, *, steps: int, roots: Roots | None
 def parameters_of(request: Simulated, steps: int) -> Answer:
     shared = {"kind", "months", "paths", "seed", "percentiles", "root_method"}
     return {**request.model_dump(include=shared), "steps": steps}
-
-
-def or_null(errors: Array) -> object:
-    """Null for each that is unknown."""
-    return np.where(np.isnan(errors), np.array(None), errors).tolist()

@@ -1,6 +1,5 @@
 """Adjustments to a matrix, one after another."""
 
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from api_schemas import transforms as shapes
 from models.arrays import Array
+from models.deadline import Deadline
 from models.errors import RatingShiftError
 from models.matrix import YEAR, TransitionMatrix
 from models.notices import Notices
@@ -31,15 +31,16 @@ class _Result:
 
 
 def transform_matrix(request: shapes.TransformRequest, context: Context) -> Answer:
-    source, notices, started = context.matrix_of(request), Notices(), time.monotonic()
+    deadline = Deadline(context.limits.max_solve_seconds)
+    source, notices = context.matrix_of(request), Notices()
     matrix, steps = source.value, []
     context.limits.require_answer((len(request.steps) + 1) * matrix.values.size)
     counted = obligors_behind(request, source, context)
     obligors = None if counted is None else _by_grade(matrix.scale, counted)
     for place, step in enumerate(request.steps):
-        spent = round(time.monotonic() - started, 1)
-        context.limits.require("max_solve_seconds", spent, "seconds", "Send fewer steps at a time")
-        result = _apply_named(f"steps[{place}] ({step.op})", step, matrix, obligors, notices)
+        name = f"steps[{place}] ({step.op})"
+        deadline.check(name)
+        result = _apply_named(name, step, matrix, obligors, notices)
         steps.append(
             {
                 "op": step.op,

@@ -13,9 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from models.arrays import Array
+from models.deadline import Deadline
 from models.estimation.curves.constraints import ChangeBound, consistency
 from models.estimation.curves.curves import Curves
-from models.estimation.curves.solving import ACCURACY, Deadline, minimise
+from models.estimation.curves.solving import ACCURACY, minimise
 from models.estimation.curves.tolerance import Shortfall, Tolerance, shortfall, unknown_sequence
 from models.matrix import without_round_off
 

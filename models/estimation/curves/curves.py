@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv
 
 from models.arrays import Array
 from models.errors import InvalidInputError
+from models.estimation.intervals import clopper_pearson
 from models.matrix import ROUND_OFF, TransitionMatrix, without_round_off
 from models.scale import Scale
 
@@ -129,12 +129,5 @@ def require_within_intervals(curves: Curves) -> None:
 
 def binomial_intervals(pd: Array, obligors: Array, *, confidence: float) -> tuple[Array, Array]:
     """Clopper and Pearson's intervals, which have a width where nobody defaulted too."""
-    tail = (1 - confidence) / 2
-
-    def least(share: Array) -> Array:
-        # Under a thousandth of an event the quantile is below the smallest float.
-        events = share * obligors
-        quantile = betaincinv(np.maximum(events, 1e-3), obligors - events + 1, tail)
-        return np.where(events > 1e-3, quantile, 0.0)
-
-    return np.minimum(least(pd), pd), np.maximum(1 - least(1 - pd), pd)
+    bounds = clopper_pearson(pd * obligors, (1 - pd) * obligors, confidence)
+    return np.minimum(bounds.lower, pd), np.maximum(bounds.upper, pd)

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from models.arrays import Array
+from models.deadline import Deadline
 from models.estimation.curves.curves import Curves, earlier
-from models.estimation.curves.solving import Deadline, minimise, unknown_matrices
+from models.estimation.curves.solving import minimise, unknown_matrices
 from models.matrix import without_round_off
 
 Relaxation = Literal["semidefinite", "cellwise"]

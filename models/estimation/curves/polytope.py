@@ -12,15 +12,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from models.arrays import Array
+from models.deadline import Deadline
 from models.estimation.curves.constraints import Sparse, consistency, ordering, row_sums
 from models.estimation.curves.curves import Curves
-from models.estimation.curves.solving import (
-    ACCURACY,
-    Deadline,
-    LinearPrograms,
-    minimise,
-    unconverged,
-)
+from models.estimation.curves.solving import ACCURACY, LinearPrograms, minimise, unconverged
 
 
 @dataclass(frozen=True)

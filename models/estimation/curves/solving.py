@@ -1,6 +1,5 @@
 """Clarabel and HiGHS under one time limit. A point that has not converged is never returned."""
 
-import time
 from typing import Any
 
 import cvxpy as cp
@@ -9,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from models.arrays import Array
+from models.deadline import Deadline
 from models.errors import NoSolutionError
 from models.estimation.curves.constraints import Sparse, ordering, row_sums
 
@@ -40,23 +40,6 @@ _CONIC_ATTEMPTS = (
 _LINEAR_ATTEMPTS = ((cp.HIGHS, _HIGHS | _INTERIOR_POINT), *_CONIC_ATTEMPTS)
 
 
-class Deadline:
-    """The time that all the solves of one request share."""
-
-    def __init__(self, seconds: float) -> None:
-        self._seconds, self._end = seconds, time.monotonic() + seconds
-
-    def remaining(self, goal: str) -> float:
-        """The seconds left, of which there must be some."""
-        if (left := self._end - time.monotonic()) <= 0:
-            raise NoSolutionError(
-                "time_limit",
-                f"The limit of {self._seconds:g} seconds passed while solving for {goal}. Send "
-                "fewer grades or periods, ask for less, or raise RATINGSHIFT_MAX_SOLVE_SECONDS.",
-            )
-        return left
-
-
 def unconverged(goal: str) -> NoSolutionError:
     return NoSolutionError(
         "not_converged",
@@ -86,7 +69,7 @@ def minimise(
         data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
         options = settings | {"time_limit": deadline.remaining(goal)}
         solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=options), inverse)
-        deadline.remaining(goal)
+        deadline.check(goal)
         if solution.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             problem.unpack(solution)
             return float(solution.opt_val)
@@ -123,5 +106,5 @@ class LinearPrograms:
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 return np.array(highs.getSolution().col_value)
             highs.clearSolver()
-        self._deadline.remaining(goal)
+        self._deadline.check(goal)
         raise unconverged(goal)

@@ -7,10 +7,11 @@ from typing import Literal
 import cvxpy as cp
 import numpy as np
 
+from models.deadline import Deadline
 from models.errors import NoSolutionError
 from models.estimation.curves.constraints import ChangeBound, consistency
 from models.estimation.curves.curves import Curves
-from models.estimation.curves.solving import ACCURACY, Deadline, minimise, unknown_matrices
+from models.estimation.curves.solving import ACCURACY, minimise, unknown_matrices
 
 Tolerance = float | Literal["least"]
 

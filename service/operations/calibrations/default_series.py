@@ -15,7 +15,7 @@ from models.calibration.default_series import DefaultSeries, build_series
 from models.calibration.estimates import Estimate, Unfit
 from models.calibration.moments import draws_for
 from models.calibration.periods import are_parts_of_years, require_periods
-from models.calibration.solving import Deadline
+from models.deadline import Deadline
 from models.errors import InvalidInputError
 from models.matrix import YEAR, TransitionMatrix
 from models.notices import Notices

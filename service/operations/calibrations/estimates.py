@@ -1,6 +1,5 @@
 """Estimates of rho as a calibration's model and fit."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ from api_schemas.calibrations.base import FittedCalibration
 from api_schemas.model import Model
 from models.arrays import Array
 from models.calibration.estimates import Estimate, autocorrelation
-from service.operations.answers import Answer
+from service.operations.answers import Answer, or_null
 
 
 def model_fields(
@@ -37,16 +36,13 @@ def estimate_fields(
 
     fields = {name: field(attribute) for name, attribute in attributes.items()}
     if None not in estimates:
-        fields["z_by_grade"] = {grade: with_nulls(found.z) for grade, found in estimates.items()}
+        fields["z_by_grade"] = {grade: or_null(found.z) for grade, found in estimates.items()}
         fields["borrowed_from"] = dict(lenders)
     return fields
 
 
 def z_fields(z: Array | None) -> Answer:
-    return {"z": with_nulls(z), "z_autocorrelation": None if z is None else autocorrelation(z)}
+    return {"z": or_null(z), "z_autocorrelation": None if z is None else autocorrelation(z)}
 
 
-def with_nulls(values: Array | None) -> list[float | None] | None:
-    if values is None:
-        return None
-    return [None if math.isnan(value) else value for value in values.tolist()]
+with_nulls = or_null

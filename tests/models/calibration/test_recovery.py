@@ -7,7 +7,7 @@ from scipy import stats
 from models.calibration.belkin import Belkin
 from models.calibration.default_fits import DefaultFits
 from models.calibration.default_series import build_series
-from models.calibration.solving import Deadline
+from models.deadline import Deadline
 from models.notices import Notices
 from models.preparation.histories import build_history
 from models.stress.links import Probit

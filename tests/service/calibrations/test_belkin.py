@@ -131,5 +131,5 @@ def test_refusals(api, history, fields, code):
 def test_a_fit_that_runs_out_of_time_stores_nothing(sqlite_url):
     with running_app(sqlite_url, max_solve_seconds=1e-9) as api:
         refusal = api.refusal("/v1/calibrations", name="slow", method="belkin", history=EXACT)
-        assert refusal["code"] == "not_converged"
+        assert refusal["code"] == "time_limit"
         assert api.get("/v1/calibrations").json()["total"] == 0

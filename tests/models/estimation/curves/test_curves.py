@@ -5,6 +5,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from models.deadline import Deadline
 from models.errors import NoSolutionError
 from models.estimation.curves import solving
 from tests.support.api import running_app
@@ -100,12 +101,12 @@ def test_the_time_limit_holds(sqlite_url):
 
 
 def test_a_solver_that_is_cut_short_gives_no_solution(monkeypatch):
-    monkeypatch.setattr(solving.Deadline, "remaining", lambda *_: 1e-9)
+    monkeypatch.setattr(Deadline, "remaining", lambda *_: 1e-9)
     cells, constraints = solving.unknown_matrices(5, ordered=True)
     distances = cells - np.linspace(0, 1, cells.size)
     for objective in (cp.norm(distances), cp.norm1(distances)):
         with pytest.raises(NoSolutionError, match="did not converge on the test"):
-            solving.minimise(objective, constraints, solving.Deadline(1), goal="the test")
+            solving.minimise(objective, constraints, Deadline(1), goal="the test")
     assert cells.value is None
 
 

@@ -1,0 +1,10 @@
+"""Cures, in calculations that have no place for them."""
+
+from models.matrix import TransitionMatrix
+from models.notices import Notices
+
+
+def ignoring_cures(matrix: TransitionMatrix, notices: Notices, *, reason: str) -> TransitionMatrix:
+    if matrix.has_cures:
+        notices.add("cures_ignored", f"{reason}, so default was made absorbing.")
+    return matrix.without_cures()
