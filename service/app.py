@@ -24,6 +24,19 @@ Rows are "from" and columns are "to", best grade first. Answers are fractions. A
 a bad year, and `percentile` 0.995 is the bad year in 200. `rho` is the asset correlation.
 Whatever was assumed or repaired is in the answer's `warnings`.
 """
+_SECTIONS = {
+    "Stress": "Stressed matrices, PD curves, other horizons and thresholds.",
+    "Imports": "Your own files, as the JSON that the other routes take.",
+    "Preparation": "Adjusting a matrix, and checking it.",
+    "Matrices": "Stored, immutable versions.",
+    "Estimates": "Matrices from rating records, default curves and bond prices.",
+    "Calibrations": "Models fitted to history, and stored with their data.",
+    "Model risk": "What an observation implies, and how far models disagree.",
+    "Validation": "Models against history.",
+    "Simulations": "Pools and portfolios, as durable jobs.",
+    "Governance": "Approval and the audit log.",
+    "Operations": "Probes and metrics.",
+}
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -44,6 +57,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         title="ratingshift",
         version=VERSION,
         description=_DESCRIPTION,
+        openapi_tags=[{"name": name, "description": text} for name, text in _SECTIONS.items()],
         lifespan=lifespan,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,

@@ -35,7 +35,8 @@ def _show(host: str, port: int, own: dict[str, Any]) -> None:
     else:
         typer.echo(f"The demo request failed: {answer['detail']}", err=True)
     address = f"[{host}]" if ":" in host else host
-    typer.echo(f"API docs: http://{address}:{port}/docs  (Ctrl+C stops the service)")
+    typer.echo(f"Workbench: http://{address}:{port}/")
+    typer.echo(f"API docs:  http://{address}:{port}/docs  (Ctrl+C stops the service)")
 
 
 def _post_when_listening(host: str, port: int) -> Any:

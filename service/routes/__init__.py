@@ -5,7 +5,7 @@ from importlib import import_module
 
 from fastapi import APIRouter
 
-_FIRST = "stress"  # the API docs open with it
+_FIRST = "stress"  # routes are tried in order, and it has the most to lose by waiting
 
 
 def routers() -> list[APIRouter]:

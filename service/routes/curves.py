@@ -42,7 +42,7 @@ async def estimate_robustly(request: RobustRequest, http: Request) -> Response:
 
 
 @router.post("/risk-neutral", response_model=RiskNeutralAnswer, responses=ANY_FORMAT)
-async def risk_neutral(request: RiskNeutralRequest, http: Request) -> Response:
+async def fit_bond_prices(request: RiskNeutralRequest, http: Request) -> Response:
     """The matrices, period by period, that reprice zero-coupon bonds."""
     return await compute(find_risk_neutral, request, http)
 

@@ -12,7 +12,7 @@ router = versioned_router("Validation")
 
 
 @router.post("/pca", response_model=PcaAnswer, responses=ANY_FORMAT)
-async def pca(request: PcaRequest, http: Request) -> Response:
+async def find_principal_components(request: PcaRequest, http: Request) -> Response:
     """How each grade's row varies, in a history and in a model's draws."""
     return await compute(principal_components, request, http)
 

@@ -12,7 +12,7 @@ router = versioned_router("Model risk")
 
 
 @router.post("/implied", response_model=ImpliedAnswer, responses=ANY_FORMAT)
-async def implied(request: ImpliedRequest, http: Request) -> Response:
+async def imply_z_or_rho(request: ImpliedRequest, http: Request) -> Response:
     """The z, or the rho, behind a default rate or an observed matrix."""
     return await compute(find_implied, request, http)
 

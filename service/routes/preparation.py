@@ -20,12 +20,12 @@ async def transform(request: TransformRequest, http: Request) -> Response:
 
 
 @router.post("/scale-mappings", response_model=ScaleMappingAnswer, responses=ANY_FORMAT)
-async def scale_mapping(request: ScaleMappingRequest, http: Request) -> Response:
+async def map_to_letter_grades(request: ScaleMappingRequest, http: Request) -> Response:
     """Groups internal or agency notches into letter grades, with the mean or largest PD."""
     return await compute(map_scale, request, http)
 
 
 @router.post("/diagnostics", response_model=DiagnosticsAnswer, responses=ANY_FORMAT)
-async def diagnostics(request: DiagnosticsRequest, http: Request) -> Response:
+async def diagnose_matrix(request: DiagnosticsRequest, http: Request) -> Response:
     """Checks and measures one matrix, or a history and its average."""
     return await compute(diagnose, request, http)

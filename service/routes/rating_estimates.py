@@ -56,7 +56,7 @@ async def estimate_ratings(
 
 
 @router.post("/estimates/generator", response_model=GeneratorAnswer, responses=ANY_FORMAT)
-async def estimate_em_generator(request: GeneratorRequest, http: Request) -> Response:
+async def estimate_from_counts(request: GeneratorRequest, http: Request) -> Response:
     """The likeliest generator for a period's counts, by expectation-maximisation."""
     return await compute(estimate_generator, request, http)
 

@@ -272,7 +272,7 @@ def layout_of(answer: Answer) -> Layout:
     if "status" in answer and isinstance(result := answer.get("result"), dict):
         # A finished job is laid out as its result, with the job's own fields among the details.
         job = {name: value for name, value in answer.items() if name not in ("result", "warnings")}
-        answer = result | {"job": job | {"provenance": result["provenance"]}}
+        answer = result | {"job": job}
     for kind in (_Stress, _Projection, _Horizon, _Thresholds, _Pool, _Losses):
         if answer.keys() >= set(kind.fields):
             return kind(answer)

@@ -61,7 +61,7 @@ def write_workbook(answer: Answer) -> bytes:
         for table in tables:
             _Sheet(book.add_worksheet(table.name), styles).write_table(table)
         _Sheet(book.add_worksheet("provenance"), styles).write_pairs(
-            ("name", "value"), [*layout.options().items(), *_provenance(answer)]
+            ("name", "value"), [*layout.options().items(), *_provenance(layout.answer)]
         )
         _Sheet(book.add_worksheet("warnings"), styles).write_pairs(
             ("code", "message"), [(w["code"], w["message"]) for w in answer.get("warnings", ())]
