@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 
 from service.errors import UnreadableError
 from service.http.long_arrays import PLACEHOLDER, lift_long_arrays
-from service.http.nesting import nesting_of
+from service.http.nesting import nesting_of, opening_brackets
 from service.limits import Limits
 
 _SMALL_BYTES = 50_000
@@ -73,7 +73,7 @@ async def read_body(request: Request, limits: Limits, setting: str) -> bytes:
 
 def parse_json(body: bytes, limits: Limits, packed_fields: Collection[str] = ()) -> object:
     """NaN and 1e999 pass, so that the schema can refuse them by the name of their field."""
-    brackets = body.count(b"[") + body.count(b"{")
+    brackets = opening_brackets(body)
     if brackets > limits.max_body_containers:
         _require_nesting(body, limits)
     if len(body) >= _SMALL_BYTES and (parsed := _parse_around_arrays(body, limits, packed_fields)):

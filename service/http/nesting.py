@@ -15,6 +15,15 @@ class Nesting(NamedTuple):
     """Arrays and objects."""
 
 
+def opening_brackets(text: bytes) -> int:
+    """Those in strings too: a quick bound on both the depth and the containers."""
+    if len(text) < _SLICE_BYTES:
+        return text.count(b"[") + text.count(b"{")
+    codes = np.frombuffer(text, np.uint8)
+    slices = (codes[start : start + _SLICE_BYTES] for start in range(0, len(text), _SLICE_BYTES))
+    return sum(int(np.count_nonzero(part == code)) for part in slices for code in b"[{")
+
+
 def nesting_of(utf8: bytes) -> Nesting:
     unescaped = utf8.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in utf8 else utf8
     level = deepest = containers = 0

@@ -24,7 +24,9 @@ def by_recursion(value):
 def test_brackets_in_strings_do_not_count_wherever_a_slice_ends(value, size):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(nesting, "_SLICE_BYTES", size)
-        assert nesting.nesting_of(json.dumps(value).encode()) == by_recursion(value)
+        text = json.dumps(value).encode()
+        assert nesting.nesting_of(text) == by_recursion(value)
+        assert nesting.opening_brackets(text) == sum(code in b"[{" for code in text)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
