@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from asyncio import get_running_loop
 from itertools import count
 from time import perf_counter
 
@@ -27,7 +28,6 @@ class Recording:
             await self._app(scope, receive, send)
             return
         start, status, identifier = perf_counter(), 500, self._id_of(scope)
-        state = scope.setdefault("state", {})
         # Left set, as the server logs an exception only after this has returned.
         request_id.set(name := identifier.decode())
 
@@ -43,21 +43,25 @@ class Recording:
         try:
             await self._app(scope, receive, send_with_id)
         finally:
-            seconds, route = perf_counter() - start, _route_of(scope)
-            method = scope["method"] if scope["method"] in _METHODS else "other"
-            self._metrics.count(method, route, status, seconds)
-            if route not in PROBES or status != 200:
-                self._log.add(
-                    {
-                        "request_id": name,
-                        "method": method,
-                        "route": route,
-                        "status": status,
-                        "duration_ms": int(seconds * 1e6) / 1e3,
-                        "client": (scope.get("client") or (None,))[0],
-                        "principal": state.get("principal"),
-                    }
-                )
+            # The loop writes the answer only when this returns, so the counting comes after.
+            get_running_loop().call_soon(self._record, scope, name, status, perf_counter() - start)
+
+    def _record(self, scope: Scope, identifier: str, status: int, seconds: float) -> None:
+        method = scope["method"] if scope["method"] in _METHODS else "other"
+        route = _route_of(scope)
+        self._metrics.count(method, route, status, seconds)
+        if route not in PROBES or status != 200:
+            self._log.add(
+                {
+                    "request_id": identifier,
+                    "method": method,
+                    "route": route,
+                    "status": status,
+                    "duration_ms": int(seconds * 1e6) / 1e3,
+                    "client": (scope.get("client") or (None,))[0],
+                    "principal": scope.get("state", {}).get("principal"),
+                }
+            )
 
     def _id_of(self, scope: Scope) -> bytes:
         for header, value in scope["headers"]:
