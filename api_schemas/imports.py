@@ -15,18 +15,25 @@ from api_schemas.projections import Scenario
 _Item = TypeVar("_Item")
 
 
-def _split(given: object) -> object:
-    if isinstance(given, list) and len(given) == 1:
-        [given] = given
-    if not isinstance(given, str):
-        return given
-    items = [item for item in given.split(",") if item.strip()]
-    if any(item.endswith(" ") for item in items):
-        raise ValueError("has an item that ends in a space; in a URL, write + as %2B")
-    return [item.strip() for item in items]
+def typed_label(text: str) -> str:
+    """A plus that is typed into a URL arrives as a space: "AA+" as "AA "."""
+    return text.strip() + "+" * (text.endswith(" ") and not text.isspace())
 
 
-Listed = Annotated[Items[_Item], BeforeValidator(_split)]
+def query_entries(value: object) -> list[str] | None:
+    """None unless it is text, or a list of it. An option is repeated for labels with a comma."""
+    given = [value] if isinstance(value, str) else value
+    if not isinstance(given, list) or not all(isinstance(entry, str) for entry in given):
+        return None
+    return [part for part in given[0].split(",") if part.strip()] if len(given) == 1 else given
+
+
+def query_list(value: object) -> object:
+    entries = query_entries(value)
+    return value if entries is None else [*map(typed_label, entries)]
+
+
+Listed = Annotated[Items[_Item], BeforeValidator(query_list)]
 """In a query: with commas between the items, or the option once for each."""
 
 
@@ -96,6 +103,9 @@ class CurveOptions(RateOptions):
     """The length of a period. When absent, what the horizons say, or else 12."""
     gaps: Literal["stop", "interpolate"] = "stop"
     """At a horizon that is left out: end the curves, or fill it in at a constant hazard."""
+    rates: Literal["cumulative", "marginal", "conditional"] | None = None
+    """What the file holds. Each period's defaults are `marginal` as a share of all obligors, and
+    `conditional` as a share of the survivors. When absent, cumulative, unless a heading objects."""
 
 
 class MacroOptions(TableOptions):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from api_schemas.base import Count, Items, Label, Natural, Shape, SomeItems, examples
-from api_schemas.imports import FileOptions
+from api_schemas.imports import FileOptions, query_entries, query_list, typed_label
 
 _EXAMPLE_ROWS = [
     ("001", "2019-12-31", "A"),
@@ -146,31 +146,13 @@ class RatingsRequest(RatingOptions):
     records: RatingRecords
 
 
-def _label(text: str) -> str:
-    # A plus that is typed into a URL arrives as a space: "AA+" as "AA ".
-    return text.strip() + "+" * (text.endswith(" ") and not text.isspace())
-
-
-def _entries(value: object) -> list[str] | None:
-    given = [value] if isinstance(value, str) else value
-    if not isinstance(given, list) or not all(isinstance(entry, str) for entry in given):
-        return None
-    # Repeat the parameter for labels that hold a comma.
-    return [part for part in given[0].split(",") if part] if len(given) == 1 else given
-
-
-def _listed(value: object) -> object:
-    entries = _entries(value)
-    return value if entries is None else [*map(_label, entries)]
-
-
 def _paired(value: object) -> object:
-    if (entries := _entries(value)) is None:
+    if (entries := query_entries(value)) is None:
         return value
     pairs = [entry.rpartition(":") for entry in entries]
     if not all(colon for _, colon, _ in pairs):
         raise ValueError("should be pairs such as SD:D,RD:D")
-    return {_label(rating): _label(grade) for rating, _, grade in pairs}
+    return {typed_label(rating): typed_label(grade) for rating, _, grade in pairs}
 
 
 class RatingFileOptions(FileOptions, RatingOptions):
@@ -184,5 +166,5 @@ class RatingFileOptions(FileOptions, RatingOptions):
     rating_column: Label | None = None
     segment_column: Label | None = None
 
-    _lists = field_validator("grades", "withdrawn_grades", "exit_grades", mode="before")(_listed)
+    _lists = field_validator("grades", "withdrawn_grades", "exit_grades", mode="before")(query_list)
     _pairs = field_validator("rating_map", mode="before", json_schema_input_type=str)(_paired)

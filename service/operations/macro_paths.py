@@ -19,6 +19,8 @@ from service.operations.context import Context
 
 _LARGEST_DEVIATION = 5.0
 """Averaging over a wider law would reach beyond the z that can be computed."""
+_TINY_SHARE = 0.03
+"""Of the largest fitted value. Fractions that stand for percents come to about 0.01 of it."""
 _CELLS_AN_AVERAGE = 1000
 """Averaging one year over the residual costs about as much as this many cells."""
 
@@ -164,6 +166,7 @@ def _warn_of_extrapolation(
     for name, (low, high) in ranges.items():
         given = {f"scenarios[{place}].macro": by_name[name] for place, by_name in paths.items()}
         given["macro_history"] = past.get(name, np.empty(0))
+        _warn_of_tiny_paths(name, given, low, high, notices)
         outside = {where: path[(path < low) | (path > high)] for where, path in given.items()}
         if leaving := [where for where, values in outside.items() if values.size]:
             others = f", and {len(leaving) - 1} more path(s) leave it" if len(leaving) > 1 else ""
@@ -173,6 +176,19 @@ def _warn_of_extrapolation(
                 f"of {low:.6g} to {high:.6g} that the link was fitted on{others}. z is an "
                 "extrapolation there; check the units too.",
             )
+
+
+def _warn_of_tiny_paths(
+    name: str, given: Mapping[str, Array], low: float, high: float, notices: Notices
+) -> None:
+    """-0.025 for -2.5% lies well inside a range of growth rates, and stresses nothing."""
+    sizes = {where: abs(path).max(initial=0) for where, path in given.items()}
+    if tiny := [where for where, size in sizes.items() if 0 < size < _TINY_SHARE * max(-low, high)]:
+        notices.add(
+            "macro_path_tiny",
+            f'"{tiny[0]}" keeps {name} within {sizes[tiny[0]]:.6g} of zero, and the link was '
+            f"fitted on {low:.6g} to {high:.6g}. If those are percents, give 2 for 2%, not 0.02.",
+        )
 
 
 def _variance_to_average(variance: Array, request: ProjectionRequest, notices: Notices) -> Array:

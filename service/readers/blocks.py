@@ -1,21 +1,26 @@
 """The tables on a sheet, told apart from each other and from titles and footnotes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import pairwise
 
 from models.errors import InvalidInputError
 from models.notices import Notices
-from service.readers.cells import Sheet, is_numeral, listed, require_cells, text_of
+from service.readers.cells import Cell, Percent, Sheet, is_numeral, listed, require_cells, text_of
 from service.readers.names import key_of
-from service.readers.numbers import Stored, as_whole, is_dash, is_value
+from service.readers.numbers import Stored, StoredPercent, as_whole, is_dash, is_value
 from service.readers.periods import moments
 from service.readers.table import Table
 
 _NOTE = re.compile(
     r"[*\u2020\u2021\u00a9#]|(sources?|notes?|quelle|fuente) ?:|(table|exhibit|figure) \d|as of\b",
+    re.IGNORECASE,
+)
+_FOOTER = re.compile(
+    r"\b(page|seite) \d|www\.|https?://|\b\d{4}-\d\d-\d\d\b|\b\d\d?[./]\d\d?[./]\d{4}\b"
+    r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.? (\d\d?,? )?(19|20)\d\d\b",
     re.IGNORECASE,
 )
 _CELLS_A_ROW = 8  # what a row takes up, beyond its cells
@@ -35,11 +40,12 @@ class _Line:
     """Numerals, dashes and marks of a missing value."""
     names_rows: bool = False
     """Whether its numerals come again as the labels of the lines below."""
+    is_footer: bool = False
 
     @property
     def is_note(self) -> bool:
         is_marked = _NOTE.match(self.first) and 2 * len(self.values) <= len(self.filled)
-        return len(self.filled) < 2 or bool(is_marked)
+        return len(self.filled) < 2 or bool(is_marked) or self.is_footer
 
     @property
     def first(self) -> str:
@@ -102,15 +108,48 @@ def report_skipped(used: Sequence[Table], found: Sequence[Table], notices: Notic
 def _lines(sheet: Sheet) -> Iterator[_Line]:
     shared = cache(lambda columns: columns)  # most rows have the same pattern
     for number, row in enumerate(sheet.rows):
-        cells = [Stored(text_of(c)) if isinstance(c, float) else _narrow(text_of(c)) for c in row]
-        if filled := frozenset(column for column, cell in enumerate(cells) if cell):
-            numerals = frozenset(column for column in filled if is_numeral(cells[column]))
-            marks = frozenset(column for column in filled - numerals if is_value(cells[column]))
-            yield _Line(number, cells, shared(filled), shared(numerals), shared(numerals | marks))
+        if row and (line := _line(number, list(map(_text, row)), shared)).filled:
+            yield line
 
 
-def _narrow(text: str) -> str:
+def _line(
+    number: int, cells: list[str], shared: Callable[[frozenset[int]], frozenset[int]] = frozenset
+) -> _Line:
+    filled = frozenset(column for column, cell in enumerate(cells) if cell)
+    numerals = frozenset(column for column in filled if is_numeral(cells[column]))
+    marks = frozenset(column for column in filled - numerals if is_value(cells[column]))
+    return _Line(number, cells, shared(filled), shared(numerals), shared(numerals | marks))
+
+
+def _text(cell: Cell) -> str:
+    text = text_of(cell)
+    if isinstance(cell, float):
+        return StoredPercent(text) if isinstance(cell, Percent) else Stored(text)
     return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
+def _with_whole_corners(lines: list[_Line]) -> Iterator[_Line]:
+    """Where only spaces part the cells, a header may open with any number of words. It is known
+    by its last ones, which hold the labels of the rows below."""
+    for place, line in enumerate(lines):
+        below = lines[place + 1 : place + 3]
+        rows = [row for row in below if row.values and row.values >= row.filled - {0}]
+        count = len(rows[0].cells) - 1 if rows and rows[0] is below[0] else 0
+        if count > 1 and len(corner := line.cells[:-count]) > 1 and not line.values & {0, 1}:
+            names = set(map(key_of, line.cells[-count:]))
+            if all(key_of(row.first) in names for row in rows if len(row.cells) == count + 1):
+                line = _line(line.number, [" ".join(corner), *line.cells[-count:]])
+        yield line
+
+
+def _is_footer(line: _Line, block: _Block) -> bool:
+    """A page's number, date or address, under a table whose own lines have none."""
+    if not _FOOTER.search(line.text):
+        return False
+    is_whole = all(line.cells[column].rstrip(",.").isdecimal() for column in line.numerals)
+    return is_whole and not any(
+        other and _FOOTER.search(other.text) for other in (block.header, block.body[0])
+    )
 
 
 def _with_headings(lines: list[_Line]) -> Iterator[_Line]:
@@ -131,8 +170,11 @@ def _blocks(sheet: Sheet) -> list[_Block]:
     blocks: list[_Block] = []
     waiting: list[_Line] = []
     is_spaced = sheet.delimiter == " "
-    for line in _with_headings(list(_lines(sheet))):
+    lines = list(_lines(sheet))
+    for line in _with_headings(list(_with_whole_corners(lines)) if is_spaced else lines):
         block = blocks[-1] if blocks else None
+        if is_spaced and block and _is_footer(line, block):
+            line = replace(line, is_footer=True)
         is_prose = is_spaced and len(line.filled - line.values) > max(4, len(line.values))
         if block and not (line.is_note or is_prose) and _continues(block, line, waiting):
             # A period alone, between two that have values, is a row whose values are missing.

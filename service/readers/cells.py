@@ -28,6 +28,10 @@ _NUMBER = re.compile(
 _ESCAPED = ("'=", "'+", "'-", "'@", "''")
 
 
+class Percent(float):
+    """A number that a workbook shows as a percent: 0.02, for 2%."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     name: str
@@ -37,6 +41,8 @@ class Sheet:
     delimiter: str = ""
     """Of a text file. Where it is a space, an empty cell leaves no trace."""
     hidden: bool = False
+    hides_formats: bool = False
+    """In xls and xlsb, a cell that is shown as 2% cannot be told from a plain 0.02."""
 
     def place(self, row: int, column: int | None = None) -> str:
         """A row or a cell, as a spreadsheet shows it."""

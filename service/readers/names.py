@@ -14,12 +14,13 @@ def _any_word(words: str) -> re.Pattern[str]:
 FROM = _any_word("from start starting initial origin bop previous prev prior old before von source")
 TO = _any_word("to end ending final destination eop next new after nach target")
 PERIOD = _any_word("years? yr periods? dates? months? quarters? cohort time vintage jahr horizons?")
-HORIZON = _any_word("horizons? tenors? terms? maturity ^months$")
+HORIZON = _any_word("horizons? tenors? terms? maturity ^months$ ^quarters$ ^years$")
 GRADE = _any_word("grades? ratings? from class bucket stage")
 COUNT = _any_word(
     "n nb num number counts? freq frequency obligors? issuers? accounts? outstanding "
     "borrowers? loans? firms? companies entities observations obs anzahl size"
 )
+AMOUNT = _any_word("exposures? ead balances? amounts? notional volumes?")
 RATE = _any_word(
     "rates? pd pds dr odr probability probabilities prob p pct percent percentage share"
 )
@@ -27,7 +28,10 @@ PERCENT = _any_word("pct percents? percentages? prozent")
 BASIS_POINTS = _any_word(r"bps? basis\spoints?")
 DEFAULTS = _any_word("defaults? defaulted defaulters d")
 SEGMENT = re.compile(r"(scenario|segment|portfolio|pool|region|sector)( id| no| code)?$")
-TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?|summe|gesamt|all|check)( percent)?$")
+TOTAL = re.compile(
+    r"(grand |row |column )?"
+    r"(totals?|sums?|summe|gesamt(ergebnis)?|total g[eé]n[eé]ral|all|check)( percent)?$"
+)
 SUMMARY = re.compile(
     r"(weighted |standard |std )?"
     r"(average|avg|mean|median|min|minimum|max|maximum|deviation|dev|std|stdev|s d|totals?|sum)$"

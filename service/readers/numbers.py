@@ -24,12 +24,25 @@ class Stored(str):
     """The text of a number that the file stores as one, so that its point is a decimal point."""
 
 
+class StoredPercent(Stored):
+    """The text 0.02, of a cell that is shown as 2%."""
+
+
 @dataclass(frozen=True)
 class Numbers:
     values: Array
     """As written: 5% is 5, a dash is 0, and a missing value is NaN."""
     has_sign: Mask
     """Of percent."""
+    is_formatted: Mask | bool = False
+    """As a percent, by a workbook: the value is 0.05 where it shows 5%."""
+
+    def as_shown(self) -> "Numbers":
+        """As if the workbook had been saved as CSV."""
+        if not np.any(self.is_formatted):
+            return self
+        values = np.where(self.is_formatted, shifted(self.values, 2), self.values)
+        return Numbers(values, self.has_sign | self.is_formatted)
 
     def in_percent(self, unit: str | None) -> Array:
         """Where some cells have a percent sign. `unit` is that of the others."""
@@ -107,7 +120,8 @@ def read_numbers(
                 "invalid_cell", f'"{text[:60]}", in {place(index)}, {fault}. Correct it.'
             )
         values[index] = value + 0.0  # no negative zero
-    return Numbers(values, np.array(["%" in text and not is_dash(text) for text in texts], bool))
+    has_sign = np.array(["%" in text and not is_dash(text) for text in texts], bool)
+    return Numbers(values, has_sign, np.array([isinstance(t, StoredPercent) for t in texts], bool))
 
 
 def _bare(text: str) -> str:

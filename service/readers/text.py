@@ -30,6 +30,7 @@ _CHARACTER_SETS = re.compile(r"utf-(8|16|32)|cp\d|iso8859|mac-|koi8|ascii|gb|big
 _CHUNK_BYTES = 2**20
 _SAMPLE_ROWS = 300
 _DECLARED = re.compile(rb'"?sep=([\t;|,])"?[\t;|,]*(?=[\r\n])', re.IGNORECASE)
+_MARKDOWN_RULE = re.compile(rb"^(?=[-|: ]*--)(?=[-: ]*\|)[-|: ]++(?=\r?$)", re.MULTILINE)
 _CUT_DECIMALS = re.compile(r"\d+ ?%?( +-)* +-?\d+")
 _WORD = re.compile(
     r"""
@@ -67,7 +68,9 @@ def as_utf8(data: bytes, encoding: str | None, notices: Notices) -> bytes:
 
 
 def delimited(text: bytes, named: str | None) -> tuple[bytes, str]:
-    """The text, with Excel's `sep=` line left empty, and its delimiter."""
+    """The text, with Excel's `sep=` line and Markdown's rules left empty, and its delimiter."""
+    if _MARKDOWN_RULE.search(text[:SAMPLE_BYTES]):
+        text = _MARKDOWN_RULE.sub(b"", text)
     if declared := _DECLARED.match(text):
         return text[declared.end() :], DELIMITERS[named] if named else declared[1].decode()
     if named:

@@ -4,13 +4,14 @@ import pickle
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from threading import BoundedSemaphore
 
 from models.errors import InvalidInputError
 from service.errors import TooLargeError, UnreadableError
 from service.limits import Limits
 from service.readers import workbook_process
-from service.readers.cells import Sheet, cell_of, most_cells, require_cells
+from service.readers.cells import Cell, Percent, Sheet, cell_of, most_cells, require_cells
 
 _BASE_MEMORY = 128 * 2**20
 _MEMORY_PER_BYTE = 16
@@ -22,7 +23,7 @@ _AT_ONCE = BoundedSemaphore(4)
 def workbook_sheets(data: bytes, size: int, wanted: str | None, limits: Limits) -> list[Sheet]:
     """Every sheet; or the one that is wanted, with any `provenance`. `size` is once unpacked."""
     memory = _BASE_MEMORY + min(_MEMORY_PER_BYTE * size, 4 * limits.max_file_bytes)
-    names, sheets = pickle.loads(_run(data, memory, wanted or ""))
+    names, sheets, knows_formats = pickle.loads(_run(data, memory, wanted or ""))
     if wanted and not sheets:
         raise InvalidInputError(
             "unknown_sheet",
@@ -30,9 +31,22 @@ def workbook_sheets(data: bytes, size: int, wanted: str | None, limits: Limits) 
         )
     require_cells(sum(len(row) for _, _, rows in sheets for row in rows), most_cells(limits))
     return [
-        Sheet(name, [tuple(map(cell_of, row)) for row in rows], hidden=hidden)
+        Sheet(
+            name,
+            [tuple(map(_cell, row)) for row in rows],
+            hidden=hidden,
+            hides_formats=not knows_formats,
+        )
         for name, hidden, rows in sheets
     ]
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, str) and value.startswith(workbook_process.PERCENT_MARK):
+        value = value[1:]
+        with suppress(ValueError):
+            return cell_of(Percent(value))
+    return cell_of(value)
 
 
 def _run(data: bytes, memory: int, wanted: str) -> bytes:

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import groupby
 
@@ -11,10 +12,11 @@ import numpy as np
 import orjson
 
 from models.arrays import Array
+from models.matrix import YEAR
 from service.operations.answers import Answer
 from service.turns import give_way
 from service.writers.layouts import layout_of
-from service.writers.tables import Column
+from service.writers.tables import Column, Table, column
 
 _PIECE_CELLS = 20_000
 # A spreadsheet would run these as formulas. The apostrophe is among them so that it can be undone.
@@ -24,7 +26,8 @@ _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]|^\s|\s$')
 
 
 def write_csv(answer: Answer) -> bytes:
-    table, buffer = layout_of(answer).table(), io.BytesIO()
+    layout, buffer = layout_of(answer), io.BytesIO()
+    table = _with_period(layout.table(), layout.options().get("months", YEAR))
     columns = table.columns
     buffer.write(b",".join(_text(column.name) for column in columns) + b"\n")
     step = max(1, _PIECE_CELLS // len(columns))
@@ -34,6 +37,18 @@ def write_csv(answer: Answer) -> bytes:
         buffer.write(b"\n".join(lines) + b"\n")
         give_way()
     return buffer.getvalue()
+
+
+def _with_period(table: Table, months: int) -> Table:
+    """CSV has no provenance, and a matrix that does not state its period is taken for yearly."""
+    if months == YEAR:
+        return table
+    *keys, starts = table.keys
+    if keys:
+        period = column("months", "whole", months, times=table.height)
+        return replace(table, keys=[*keys, period, starts])
+    corner = f"from ({months} month{'s' * (months > 1)})"
+    return replace(table, keys=[replace(starts, name=corner)])
 
 
 def _pieces(columns: Sequence[Column], rows: slice) -> Iterator[list[bytes]]:

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -62,5 +62,15 @@ def _is_regular(value: Any) -> bool:
         # Callers' labels must not become the names of files in the archive.
         return all(key.isidentifier() for key in value)
     if isinstance(value, list | tuple):
-        return {type(item) for item in value} in (set(), {str}, {int}, {float}, {int, float})
+        kinds = {type(item) for item in value}
+        if kinds and kinds <= {list, tuple}:
+            return _is_table(value)
+        return kinds in (set(), {str}, {int}, {float}, {int, float})
     return True
+
+
+def _is_table(rows: Sequence[Any]) -> bool:
+    try:
+        return np.array(rows).dtype.kind in "if"
+    except ValueError:  # they differ in length
+        return False

@@ -9,6 +9,12 @@ from odf import opendocument, table, text
 from tests.support.api import problem
 
 
+class Percent(float):
+    """A cell that is formatted as a percent."""
+
+    code = "0.0%"
+
+
 def xlsx(**sheets):
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.active)
@@ -16,6 +22,9 @@ def xlsx(**sheets):
         sheet = workbook.create_sheet(name)
         for row in rows:
             sheet.append(row)
+            for column, cell in enumerate(row, 1):
+                if isinstance(cell, Percent):
+                    sheet.cell(sheet.max_row, column).number_format = cell.code
     return saved(workbook)
 
 
@@ -25,7 +34,8 @@ def xls(**sheets):
         sheet = workbook.add_sheet(name)
         for place, row in enumerate(rows):
             for column, cell in enumerate(row):
-                sheet.write(place, column, cell)
+                code = cell.code if isinstance(cell, Percent) else "General"
+                sheet.write(place, column, cell, xlwt.easyxf(num_format_str=code))
     return saved(workbook)
 
 
@@ -37,9 +47,8 @@ def ods(**sheets):
             sheet.addElement(line := table.TableRow())
             for cell in row:
                 is_text = isinstance(cell, str)
-                typed = (
-                    {"valuetype": "string"} if is_text else {"valuetype": "float", "value": cell}
-                )
+                kind = "percentage" if isinstance(cell, Percent) else "float"
+                typed = {"valuetype": "string"} if is_text else {"valuetype": kind, "value": cell}
                 line.addElement(box := table.TableCell(**typed))
                 box.addElement(text.P(text=str(cell)))
     return saved(document)

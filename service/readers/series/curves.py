@@ -17,6 +17,7 @@ from service.readers import names
 from service.readers.cells import listed
 from service.readers.choosing import choose_column, choose_name
 from service.readers.numbers import shifted
+from service.readers.series.accumulation import accumulated, require_cumulative
 from service.readers.series.frames import chosen_grades, read_rates, rows_by_name, rows_of_segment
 from service.readers.table import Spot, Table
 from service.readers.time_columns import horizon_months, period_column
@@ -40,6 +41,8 @@ def read_curves(
         points = _of_rates(table, options, limits, notices)
     grades = chosen_grades(list(points), options.grades, notices)
     step, curves = _on_a_grid([points[grade] for grade in grades], options, limits, notices)
+    horizons = {months for grade in grades for months, rate in points[grade].items() if rate > 0}
+    curves = accumulated(curves, step, horizons, options, notices)
     if len(grades) > 1 and labels.may_mean_default(grades[-1]) and (curves[-1] == 1).all():
         curves = curves[:-1]
     _check_rising(grades, curves, notices)
@@ -68,6 +71,8 @@ def _of_rates(table: Table, options: CurveOptions, limits: Limits, notices: Noti
             "header of 1, 2, 3 and so on; or columns for the grade, the horizon and the rate.",
         )
     grades, horizons, places = zip(*spots, strict=True)
+    if options.rates is None:
+        require_cumulative(table, places)
     rates = read_rates(table, places, grades, options.unit, notices)
     points: Points = {grade: {} for grade in grades}
     for grade, months, place, rate in zip(grades, horizons, places, rates, strict=True):
@@ -127,10 +132,9 @@ def _down(table: Table, options: CurveOptions) -> list[tuple[str, int, Spot]]:
         require_distinct(headers, field="the header")
         across = list(zip(headers, numbers, strict=True))
         return [(name, horizons[row] or 0, (row, c)) for name, c in across for row in rows]
-    cumulative = [c for c in numbers if names.words_of(table.header[c]).startswith("cumulative pd")]
-    column = choose_column(
-        table, numbers if options.column else cumulative or numbers, options.column
-    )
+    wanted = f"{options.rates or 'cumulative'} pd"
+    named = [c for c in numbers if names.words_of(table.header[c]).startswith(wanted)]
+    column = choose_column(table, numbers if options.column else named or numbers, options.column)
     by_grade = rows_by_name(table, grade, rows)
     return [(g, horizons[row] or 0, (row, column)) for g, rows in by_grade.items() for row in rows]
 
@@ -223,5 +227,5 @@ def _check_rising(grades: list[str], curves: Array, notices: Notices) -> None:
         notices.add(
             "curve_falls",
             f"{falls.sum()} step(s) fall, first {grades[grade]} after period {period + 1}. "
-            "Cumulative rates do not: check that these are not marginal ones.",
+            'Cumulative rates do not: if these are marginal ones, set "rates".',
         )

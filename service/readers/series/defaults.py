@@ -25,7 +25,11 @@ from service.readers.series.frames import (
 from service.readers.table import Table
 from service.readers.time_columns import rows_by_period
 
-_PAIRED = re.compile(r"(.+?)[ _.]?(obligors|issuers|defaults)", re.IGNORECASE)
+_ROLE = r"(?:(?:n|no|num|number)[ _.]+(?:of[ _])?)?(?P<role>obligors|issuers|defaults)"
+_PAIRED = [
+    re.compile(form, re.IGNORECASE)
+    for form in (rf"{_ROLE}[ _.:(]*(?P<grade>.+?)\)?", rf"(?P<grade>.+?)[ _.]?{_ROLE}")
+]
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ def read_defaults(
         if (column := sources[grade].rates) is not None
         for row in rows[grade].values()
     ]
+    if options.column is None:
+        _require_no_obligors(table, {column for _, (_, column) in spots})
     rates = np.empty(0)
     if spots:
         owners, places = zip(*spots, strict=True)
@@ -124,17 +130,31 @@ def _measures(
 
 
 def _across(table: Table, numbers: list[int], rows: list[int]) -> dict[str, _Source]:
-    """A column of rates for each grade, or a pair such as BB_obligors and BB_defaults."""
+    """A column of rates for each grade, or a pair such as BB_obligors and defaults_BB."""
     pairs: dict[str, dict[str, int]] = {}
     for column in numbers:
-        if match := _PAIRED.fullmatch(table.header[column]):
-            role = "defaults" if match[2].casefold() == "defaults" else "obligors"
-            pairs.setdefault(match[1], {})[role] = column
+        found = (form.fullmatch(table.header[column][:200]) for form in _PAIRED)
+        if match := next(filter(None, found), None):
+            role = "defaults" if match["role"].casefold() == "defaults" else "obligors"
+            pairs.setdefault(match["grade"], {})[role] = column
     if 2 * len(pairs) == sum(map(len, pairs.values())) == len(numbers):
         return {grade: _Source(rows, **columns) for grade, columns in pairs.items()}
     grades = [names.label_of(table.name(column)) for column in numbers]
     require_distinct(grades, field="the header")
     return {grade: _Source(rows, column) for grade, column in zip(grades, numbers, strict=True)}
+
+
+def _require_no_obligors(table: Table, rates: set[int]) -> None:
+    """Whatever "unit" says, whole numbers under a heading such as "obligors" are no rates."""
+    counting = {*table.named(names.COUNT)} - {*table.named(names.RATE), *table.named(names.PERCENT)}
+    for column in sorted(rates & counting):
+        counts = table.numbers([(row, column) for row in range(len(table.rows))])
+        if not (counts.values % 1 > 0).any() and (counts.values[~counts.has_sign] > 1).any():
+            raise InvalidInputError(
+                "unmatched_label",
+                f"Column {table.name(column)[:100]} holds counts, not rates. Give each grade a "
+                'pair such as obligors_BB and defaults_BB, or name rates in "grades" or "column".',
+            )
 
 
 def read_counts(table: Table, rows: list[int], column: int) -> Array:

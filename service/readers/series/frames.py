@@ -66,8 +66,10 @@ def read_rates(
     """Fractions, and NaN where one is missing. `grades` has the grade of each spot."""
     numbers = table.numbers(spots)
     headings = [*table.titles, *table.header, table.sheet.name]
-    if numbers.has_sign.any():
-        written, unit = numbers.in_percent(unit), "percent"
+    if np.any(numbers.is_formatted) and np.all(numbers.is_formatted | ~(abs(numbers.values) > 0)):
+        written, unit = numbers.values, "fraction"
+    elif (shown := numbers.as_shown()).has_sign.any():
+        written, unit = shown.in_percent(unit), "percent"
     elif unit is None and any(names.BASIS_POINTS.search(names.words_of(h)) for h in headings):
         notices.add("unit_assumed", "The rates were read as basis points, as the heading says.")
         written, unit = shifted(numbers.values, -2), "percent"

@@ -1,12 +1,11 @@
 """Economic series by period."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from api_schemas.imports import MacroOptions
-from models.arrays import Array
 from models.errors import InvalidInputError
 from models.notices import Notices
 from models.scale import require_distinct
@@ -14,21 +13,30 @@ from service.limits import Limits
 from service.readers.cells import listed
 from service.readers.choosing import choose_column
 from service.readers.names import matched
-from service.readers.numbers import is_dash
 from service.readers.periods import in_order
+from service.readers.series.across import periods_across
 from service.readers.series.frames import rows_by_name, rows_of_segment, with_periods_down
-from service.readers.table import Table
+from service.readers.series.values import Series, report_units, series_at
+from service.readers.table import Spot, Table
 from service.readers.time_columns import rows_by_period
 
 _SERIES_NAMES = {"series", "variable", "indicator", "name"}
-
-Series = tuple[list[str], dict[str, Array]]
-"""Periods, and each series' values, with NaN where one is missing."""
 
 
 def read_macro(
     table: Table, options: MacroOptions, limits: Limits, notices: Notices
 ) -> dict[str, Any]:
+    if across := periods_across(table, notices):
+        spots = across.spots(rows_of_segment(table, across.splitting, options.segment))
+        found = chosen_series(table, spots, options, limits, notices)
+    else:
+        found = _periods_down(table, options, limits, notices)
+    series = whole_series(found, options, notices)
+    report_units(series, table, notices)
+    return {"periods": series.periods, "series": {n: v.tolist() for n, v in series.values.items()}}
+
+
+def _periods_down(table: Table, options: MacroOptions, limits: Limits, notices: Notices) -> Series:
     table, period = with_periods_down(table)
     others = [c for c in range(len(table.header)) if c != period and not table.is_index(c)]
     texts = [c for c in others if c not in table.numeric and c != naming_column(table)]
@@ -37,10 +45,7 @@ def read_macro(
         notices.add("columns_skipped", f"Columns of text were left out: {listed(unused)}.")
     rows = rows_of_segment(table, splitting, options.segment)
     numbers = [column for column in others if column in table.numeric]
-    periods, series = whole_series(
-        read_series(table, rows, period, numbers, options, limits, notices), options, notices
-    )
-    return {"periods": periods, "series": {name: v.tolist() for name, v in series.items()}}
+    return read_series(table, rows, period, numbers, options, limits, notices)
 
 
 def naming_column(table: Table) -> int | None:
@@ -80,28 +85,28 @@ def read_series(
             name: (rows_by_period(table, lines, period, limits, notices), column)
             for name, lines in rows_by_name(table, [naming], rows).items()
         }
-    names = matched(options.series, list(places), option="series") if options.series else places
-    periods = in_order([label for name in names for label in places[name][0]], notices)
-    limits.require_periods(len(periods))
-    limits.require_answer(len(periods) * len(names))
-    series = {}
-    for name in names:
-        found, column = places[name]
-        read = table.numbers([(row, column) for row in found.values()])
-        # A dash in an economic series marks a missing value, not a zero.
-        values = {
-            label: np.nan if is_dash(table.rows[row][column]) else value
-            for (label, row), value in zip(found.items(), read.values, strict=True)
-        }
-        if read.has_sign.any():
-            notices.add("percent_kept", f"{name[:100]} stays in percent: 2% is 2.")
-        series[name] = np.array([values.get(label, np.nan) for label in periods])
-    return periods, series
+    spots = {
+        name: {label: (row, column) for label, row in found.items()}
+        for name, (found, column) in places.items()
+    }
+    return chosen_series(table, spots, options, limits, notices)
+
+
+def chosen_series(
+    table: Table,
+    spots: Mapping[str, Mapping[str, Spot]],
+    options: MacroOptions,
+    limits: Limits,
+    notices: Notices,
+) -> Series:
+    names = matched(options.series, list(spots), option="series") if options.series else spots
+    periods = in_order([label for name in names for label in spots[name]], notices)
+    return series_at(table, periods, {name: spots[name] for name in names}, limits)
 
 
 def whole_series(found: Series, options: MacroOptions, notices: Notices) -> Series:
     """The series that cover every period; or, of those named, the periods that all cover."""
-    periods, series = found
+    periods, series = found.periods, found.values
     gapped = [name for name, values in series.items() if np.isnan(values).any()]
     if gapped and not options.series and len(gapped) < len(series):
         notices.add(
@@ -109,7 +114,7 @@ def whole_series(found: Series, options: MacroOptions, notices: Notices) -> Seri
             f'These series have gaps, and were left out: {listed(gapped)}. Name them in "series" '
             "to read the periods that they cover.",
         )
-        return periods, {name: values for name, values in series.items() if name not in gapped}
+        return found.only([name for name in series if name not in gapped])
     known = np.asarray(~np.isnan(list(series.values())).any(axis=0))
     start, end = int(known.argmax()), len(known) - int(known[::-1].argmax())
     if not known[start:end].all():
@@ -123,4 +128,4 @@ def whole_series(found: Series, options: MacroOptions, notices: Notices) -> Seri
         notices.add(
             "periods_skipped", f"Only {periods[start]} to {periods[end - 1]} has all the series."
         )
-    return periods[start:end], {name: values[start:end] for name, values in series.items()}
+    return found.only(list(series), slice(start, end))

@@ -2,12 +2,12 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from api_schemas.imports import ScenarioOptions
-from models.arrays import Array
 from models.errors import InvalidInputError
 from models.matrix import YEAR
 from models.notices import Notices
@@ -16,21 +16,22 @@ from service.limits import Limits
 from service.readers.cells import listed
 from service.readers.names import words_of
 from service.readers.numbers import shifted
-from service.readers.periods import moments, months_apart
+from service.readers.periods import moments
+from service.readers.series.across import periods_across
 from service.readers.series.frames import rows_by_name, with_periods_down
 from service.readers.series.macro import (
-    Series,
+    chosen_series,
     naming_column,
     read_series,
     repeats_periods,
-    whole_series,
 )
+from service.readers.series.paths import kind_of, path_of
+from service.readers.series.values import Series, may_be_fractions, mixed_units, series_at
 from service.readers.table import Table
 from service.readers.time_columns import horizon_months, rows_by_period
 
 _WEIGHT = re.compile(r"^(scenario )?(weights?|weighting|probability|prob|likelihood|w)\b")
 _NAME = re.compile(r"\b(scenarios?|case)\b(?! (weight|prob))|^name$")
-_PATH = re.compile(r"(z|percentile)( score| factor| index| percent)?( (year |y )?\d+)?$")
 _STEP = re.compile(r"(?:z|percentile)[ _]?(?:year|y)?[ _]?(\d{1,4})", re.IGNORECASE)
 
 _Found = tuple[Series, float]
@@ -40,17 +41,64 @@ _Found = tuple[Series, float]
 def read_scenarios(
     table: Table, options: ScenarioOptions, limits: Limits, notices: Notices
 ) -> list[dict[str, Any]]:
-    found = _by_row(table, options, limits) or _by_column(table, options, limits, notices)
-    if len(starts := {periods[0] for (periods, _), _ in found.values()}) > 1:
+    found = (
+        _by_row_and_series(table, options, limits, notices)
+        or _by_row(table, options, limits)
+        or _by_column(table, options, limits, notices)
+    )
+    _require_one_unit({name: series for name, (series, _) in found.items()})
+    if len(starts := {series.periods[0] for series, _ in found.values()}) > 1:
         notices.add(
             "starts_differ",
             f"The scenarios start in {listed(sorted(starts))}. Each one's first year is year 1.",
         )
     weights = _weights([weight for _, weight in found.values()], options, notices)
     return [
-        ({"name": name} if name else {}) | {"weight": weight} | _path(series, options, notices)
+        ({"name": name} if name else {})
+        | {"weight": weight}
+        | path_of(series, table, options, notices)
         for (name, (series, _)), weight in zip(found.items(), weights, strict=True)
     ]
+
+
+def _require_one_unit(scenarios: dict[str, Series]) -> None:
+    """A series that is in percent in one scenario must not pass for a fraction in another."""
+    in_percent = {
+        name
+        for series in scenarios.values()
+        for name, values in series.values.items()
+        if name in series.in_percent or (kind_of(name) == "percentile" and (values >= 1).all())
+    }
+    for scenario, series in scenarios.items():
+        for name, values in series.values.items():
+            if name in in_percent and name not in series.in_percent and may_be_fractions(values):
+                raise mixed_units(name, f"scenario {scenario[:100]}")
+
+
+def _by_row_and_series(
+    table: Table, options: ScenarioOptions, limits: Limits, notices: Notices
+) -> dict[str, _Found]:
+    """A row for each scenario and series, and a column for each period."""
+    weight = table.named(_WEIGHT)[:1]
+    scenario = [column for column in table.named(_NAME) if column not in weight][:1]
+    if not (across := periods_across(table, notices, scenario=scenario, weight=weight)):
+        return {}
+    return {
+        name: (
+            _as_path(chosen_series(table, across.spots(rows), options, limits, notices), options),
+            _weight(table, rows, weight),
+        )
+        for name, rows in rows_by_name(table, across.splitting, range(len(table.rows))).items()
+    }
+
+
+def _as_path(series: Series, options: ScenarioOptions) -> Series:
+    """A lone series is what "path" says, whatever its name."""
+    if not options.path or len(series.values) > 1:
+        return series
+    [values] = series.values.values()
+    in_percent = frozenset([options.path] if series.in_percent else [])
+    return replace(series, values={options.path: values}, in_percent=in_percent)
 
 
 def _kind(headings: list[str], options: ScenarioOptions) -> str:
@@ -89,8 +137,11 @@ def _by_row(table: Table, options: ScenarioOptions, limits: Limits) -> dict[str,
     require_distinct(names, field="the column of scenarios")
     found = {}
     for row, name in enumerate(names):
-        path = table.numbers([(row, column) for column in columns]).values
-        found[name] = ([steps[c] for c in columns], {kind: path}), _weight(table, [row], weight)
+        spots = {steps[column]: (row, column) for column in columns}
+        found[name] = (
+            series_at(table, list(spots), {kind: spots}, limits),
+            _weight(table, [row], weight),
+        )
     return found
 
 
@@ -115,10 +166,8 @@ def _by_column(
         return _side_by_side(table, period, numbers, options, limits, notices)
     found = {}
     for label, rows in groups.items():
-        periods, series = read_series(table, rows, period, numbers, options, limits, notices)
-        if options.path and len(series) == 1:
-            series = {options.path: next(iter(series.values()))}
-        found[label] = (periods, series), _weight(table, rows, weight)
+        series = read_series(table, rows, period, numbers, options, limits, notices)
+        found[label] = _as_path(series, options), _weight(table, rows, weight)
     return found
 
 
@@ -136,16 +185,12 @@ def _side_by_side(
     years = [row for row in range(len(table.rows)) if row not in weights[:1]]
     rows = rows_by_period(table, years, period, limits, notices)
     require_distinct([table.name(column) for column in numbers], field="the header")
-    return {
-        table.name(column): (
-            (
-                list(rows),
-                {str(options.path): table.numbers([(r, column) for r in rows.values()]).values},
-            ),
-            _weight(table, weights[:1], [column]),
-        )
-        for column in numbers
-    }
+    found = {}
+    for column in numbers:
+        spots = {str(options.path): {label: (row, column) for label, row in rows.items()}}
+        weight = _weight(table, weights[:1], [column])
+        found[table.name(column)] = series_at(table, list(rows), spots, limits), weight
+    return found
 
 
 def _weight(table: Table, rows: list[int], column: list[int]) -> float:
@@ -180,72 +225,3 @@ def _weights(found: list[float], options: ScenarioOptions, notices: Notices) -> 
             'Give each one a weight, so that they sum to 1, in the file or in "weights".',
         )
     return list(weights.tolist())
-
-
-def _path(found: Series, options: ScenarioOptions, notices: Notices) -> dict[str, Any]:
-    periods, series = found
-    kinds = {name: match[1] for name in series if (match := _PATH.match(words_of(name)))}
-    kinds = {name: kind for name, kind in kinds.items() if options.path in (None, kind)}
-    if len(kinds) > 1 or (options.path and not kinds):
-        raise InvalidInputError(
-            "unknown_path",
-            f'The scenarios have {listed(series)}. Name the one to read in "series".',
-        )
-    if kinds and (unused := [name for name in series if name not in kinds]):
-        notices.add("columns_skipped", f"These columns were left out: {listed(unused)}.")
-    if not kinds:
-        kept, series = whole_series(found, options, notices)
-        _require_start(kept, periods)
-        return {"macro": {n: v.tolist() for n, v in _by_year(kept, series, notices).items()}}
-    [(name, kind)] = kinds.items()
-    kept, series = whole_series((periods, {name: series[name]}), options, notices)
-    _require_start(kept, periods)
-    if _period_months(kept) != YEAR:
-        raise InvalidInputError(
-            "missing_period", f"A {kind} describes one year. Give one for every year."
-        )
-    path = series[name]
-    if kind == "percentile" and (path >= 1).all():
-        notices.add("unit_assumed", "The percentiles were read as percents: 99.5 is 0.995.")
-        path = shifted(path, -2)
-    return {kind: path.tolist()}
-
-
-def _require_start(kept: list[str], periods: list[str]) -> None:
-    if kept[0] != periods[0]:
-        raise InvalidInputError(
-            "missing_value",
-            f"A scenario has no value in its first period, {periods[0]}. Fill it in.",
-        )
-
-
-def _period_months(periods: list[str]) -> int:
-    steps = set(months_apart(periods))
-    if not steps and all(period.isdecimal() for period in periods):
-        steps = set((YEAR * np.diff([float(period) for period in periods])).tolist())
-    elif not steps and len(periods) > 1:
-        horizons = [months for period in periods if (months := horizon_months(period))]
-        steps = {YEAR if gap == YEAR else 0 for gap in np.diff(horizons)}
-    if len(steps) > 1 or not steps <= {1, 3, 6, YEAR}:
-        raise InvalidInputError(
-            "missing_period",
-            f"A scenario has the periods {listed(periods, 12)}. Give every year, or every dated "
-            "quarter or month.",
-        )
-    return int(next(iter(steps), YEAR))
-
-
-def _by_year(periods: list[str], series: dict[str, Array], notices: Notices) -> dict[str, Array]:
-    """Quarters or months become the mean of each year of them, counted from the first."""
-    each = YEAR // _period_months(periods)
-    if each == 1:
-        return series
-    if not (years := len(periods) // each):
-        raise InvalidInputError("missing_period", "A scenario covers less than a year. Extend it.")
-    rest = f" {listed(periods[years * each :])} was left out." if len(periods) % each else ""
-    notices.add(
-        "periods_averaged",
-        f"Each year is the mean of {each} periods, from {periods[0]} on.{rest} "
-        "Check that the calibration's series were made annual in the same way.",
-    )
-    return {n: v[: years * each].reshape(years, each).mean(axis=1) for n, v in series.items()}

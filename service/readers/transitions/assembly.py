@@ -1,6 +1,5 @@
 """Chosen panels, put on one scale in the shape that requests take."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,21 +13,14 @@ from models.notices import Notices
 from models.preparation.rows import require_valid_cells
 from service.limits import Limits
 from service.readers.names import key_of, spellings
-from service.readers.periods import months_apart
+from service.readers.transitions.months import hints_otherwise, months_of
 from service.readers.transitions.panel import Grid, Panel
-from service.readers.transitions.states import Seen, States, arrange
+from service.readers.transitions.states import Seen, States, arrange, surely_cures
 from service.readers.transitions.units import (
     in_one_unit,
     require_by_rows,
     require_no_thousands,
     transposed,
-)
-
-_ONE_YEAR = re.compile(r"\b(one|1)[ -]?(year|yr|y)\b|annual|\b12[ -]?m", re.IGNORECASE)
-_OTHER_PERIOD = re.compile(
-    r"monthly|quarterly|\b(\d\d?|one|two|three|five|six|ten)[ -]?(year|yr|y|month|m|quarter)s?\b"
-    r"|\bstage ?\d|dpd",
-    re.IGNORECASE,
 )
 
 
@@ -43,7 +35,12 @@ def assemble(
         if options.transpose is None:
             require_by_rows(table)
     seen = Seen(labels, rows, stack.sum(axis=0), _has_order(grids, labels))
-    states = arrange(seen, options, notices)
+    months = months_of(panels, labels, options.months, notices)
+    try:
+        states = arrange(seen, options, notices)
+    except InvalidInputError as error:
+        is_assumed = not options.months and months == YEAR and hints_otherwise(panels, labels)
+        raise _with_other_needs(error, seen, options, asks_months=is_assumed) from None
     _check_default(seen, states, options, notices)
     said = {grid.says_unit for grid in grids}
     stack, unit = in_one_unit(stack, has_sign, options.unit, said, notices)
@@ -54,7 +51,7 @@ def assemble(
         "grades": states.columns,
         "values": _arranged(stack, labels, states).tolist(),
         "unit": unit,
-        "months": _months(panels, labels, options, notices),
+        "months": months,
         "default_grade": states.default,
         "withdrawn_grades": states.withdrawn,
         "exit_grades": states.exits,
@@ -63,6 +60,20 @@ def assemble(
         "repair": options.repair,
         "obligors": None if unit == "counts" else _obligors(grids, states),
     }
+
+
+def _with_other_needs(
+    error: InvalidInputError, seen: Seen, options: TransitionOptions, *, asks_months: bool
+) -> InvalidInputError:
+    """So that one more try settles the file."""
+    if error.code not in ("grade_order_unknown", "ambiguous_default", "missing_grade"):
+        return error
+    message = error.detail
+    if options.cures is None and surely_cures(seen):
+        message += ' As obligors leave default, also set "cures" to "absorb" or "keep".'
+    if asks_months:
+        message += ' The file hints that its period is not a year: if so, also set "months".'
+    return InvalidInputError(error.code, message)
 
 
 def _stacked(grids: Sequence[Grid], limits: Limits) -> tuple[list[str], Array, Mask, set[str]]:
@@ -127,19 +138,3 @@ def _obligors(grids: Sequence[Grid], states: States) -> list[list[float]] | None
     if len(counts) < len(grids):
         return None
     return [[count.get(key_of(state), 0.0) for state in states.performing] for count in counts]
-
-
-def _months(
-    panels: Sequence[Panel], labels: list[str], options: TransitionOptions, notices: Notices
-) -> int:
-    if months := options.months or panels[0].horizon_months:
-        return months
-    table, periods = panels[0].table, [panel.period for panel in panels]
-    text = " ".join([*table.titles[-5:], *table.notes[:5], table.sheet.name, *labels])[:5000]
-    is_frequent = any(step < YEAR - 1 for step in months_apart(periods))
-    if is_frequent or (_OTHER_PERIOD.search(text) and not _ONE_YEAR.search(text)):
-        notices.add(
-            "months_assumed",
-            'A matrix was taken to cover 12 months, though the file hints otherwise. Set "months".',
-        )
-    return YEAR

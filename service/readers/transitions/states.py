@@ -177,6 +177,8 @@ def _default(rated: list[str], seen: Seen, options: TransitionOptions, notices: 
             '"default_grade". If the columns are "from", set "transpose".',
         )
     default = rated[-1] if options.grades else _unnamed_default(rated, seen)
+    if not options.grades and default not in seen.rows:
+        _require_minority(default, rated, seen)
     notices.add("default_assumed", f'{default} was taken for default. If not, set "default_grade".')
     return default
 
@@ -194,8 +196,20 @@ def _unnamed_default(rated: list[str], seen: Seen) -> str:
         ordered = _sorted(rated, serial) if is_unordered else rated
         return absorbing[0] if absorbing[:1] in ([ordered[0]], [rated[-1]]) else ordered[-1]
     if not absorbing and is_unordered:
-        raise _no_order(rated, seen)
+        raise _no_order(rated)
     return (absorbing or rated)[-1]
+
+
+def _require_minority(default: str, rated: list[str], seen: Seen) -> None:
+    """A column that outweighs all the others, in every row, is more likely an amount."""
+    column = seen.states.index(default)
+    rows = [seen.row(state) for state in rated if seen.row(state).any()]
+    if rows and all(2 * row[column] > row.sum() for row in rows):
+        raise InvalidInputError(
+            "ambiguous_default",
+            f"Column {default} has no row, and holds most of every row. Name it in "
+            '"drop_grades" if it is no grade, or in "default_grade" if it is default.',
+        )
 
 
 def _several_defaults(named: list[str], rated: list[str], seen: Seen) -> InvalidInputError:
@@ -238,7 +252,7 @@ def _ordered(performing: list[str], default: str, seen: Seen, notices: Notices) 
                 'The grades are in alphabetical order. If the best is not first, set "grades".',
             )
         if keys is None and is_doubtful:
-            raise _no_order(given, seen)
+            raise _no_order(given)
     ordered = performing if keys is None else _sorted(performing, keys)
     if [*ordered, default] != given:
         notices.add(
@@ -255,12 +269,15 @@ def _is_alphabetical(states: list[str]) -> bool:
     return states in (sorted(states), sorted(states, key=str.casefold))
 
 
-def _no_order(states: list[str], seen: Seen) -> InvalidInputError:
-    cures = (
-        ' As obligors leave every state, also set "cures".' if all(map(seen.moves, states)) else ""
-    )
+def _no_order(states: list[str]) -> InvalidInputError:
     return InvalidInputError(
         "grade_order_unknown",
         f'The file does not show the order of {listed(states, 70)}. List them in "grades", with '
-        f"the best first and default last.{cures}",
+        "the best first and default last.",
     )
+
+
+def surely_cures(seen: Seen) -> bool:
+    """Whether obligors leave default, whichever state that turns out to be."""
+    rated = [s for s in seen.states if not (labels.means_withdrawn(s) or labels.means_exit(s))]
+    return all(map(seen.moves, [s for s in rated if labels.means_default(s)] or rated))

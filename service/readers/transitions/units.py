@@ -5,7 +5,7 @@ import numpy as np
 from models.arrays import Array, Mask
 from models.errors import InvalidInputError
 from models.notices import Notices
-from models.preparation.rows import Unit
+from models.preparation.rows import Unit, looks_transposed
 from service.readers.numbers import Numbers
 
 _WHOLE_PERCENT_GAP = 3
@@ -74,13 +74,10 @@ def require_no_thousands(counts: Array) -> None:
 
 
 def require_by_rows(table: Array) -> None:
-    """Refuses a square table whose columns add up better than its rows do."""
-    rows, columns = table.sum(axis=1), table.sum(axis=0)
-    used = (rows > 0) & (columns > 0)
-    for whole in (1, 100):
-        by_rows, by_columns = (abs(sums[used] / whole - 1) for sums in (rows, columns))
-        if used.sum() > 1 and by_columns.max() <= 0.002 < by_rows.max():
-            raise transposed("The columns add up, and the rows do not")
+    """Refuses a table whose columns add up and whose rows do not, empty ones aside."""
+    filled = table[np.ix_(table.any(axis=1), table.any(axis=0))]
+    if min(filled.shape) > 1 and looks_transposed(filled):
+        raise transposed("The columns add up, and the rows do not")
 
 
 def transposed(sign: str) -> InvalidInputError:

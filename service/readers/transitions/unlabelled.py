@@ -10,8 +10,9 @@ from service.limits import Limits
 from service.readers import names
 from service.readers.cells import is_numeral, listed
 from service.readers.table import Table
+from service.readers.transitions.diagonal import on_the_diagonal
 from service.readers.transitions.panel import Grid, Panel
-from service.readers.transitions.wide import Sides, read_grid
+from service.readers.transitions.wide import Sides, is_amount, read_grid
 
 # What R, pandas and MATLAB call columns that have no names.
 _NAMELESS = re.compile(r"((v|x|var|col|column|unnamed) ?)?\d*")
@@ -32,12 +33,31 @@ def unlabelled_panels(table: Table, options: TransitionOptions, limits: Limits) 
 
     def read(notices: Notices) -> Grid:
         if has_header:
-            sides = _by_header(table, columns, options, notices)
+            sides = _by_header(table, columns, options)
         else:
-            sides = _by_rows(table, columns, stubs, options, notices)
+            sides = _by_rows(table, columns, stubs, options)
+        # The two sides of a bare square are in one order, whichever that is.
+        if has_header or stubs or len(columns) != len(table.rows):
+            guessed = {"rows"} if has_header else {"columns"} if stubs else {"rows", "columns"}
+            sides = on_the_diagonal(table, sides, guessed, options, limits, notices)
+        _report(sides, options, notices, has_header=has_header)
         return read_grid(table, sides, options, limits, notices)
 
     return [Panel(table, "", "", read)]
+
+
+def _report(
+    sides: Sides, options: TransitionOptions, notices: Notices, *, has_header: bool
+) -> None:
+    down, across = listed(sides.rows.values()), list(sides.columns.values())
+    if has_header:
+        notices.add("labels_assumed", f"The rows have no labels, and were taken for {down}.")
+    elif across != options.grades:
+        remedy = "" if options.grades else ' Set "grades" to name them.'
+        notices.add(
+            "labels_assumed",
+            f"The columns have no labels, and were called {listed(across)}.{remedy}",
+        )
 
 
 def _counts_columns(table: Table) -> bool:
@@ -46,15 +66,14 @@ def _counts_columns(table: Table) -> bool:
     return numbers in runs
 
 
-def _by_header(
-    table: Table, columns: list[int], options: TransitionOptions, notices: Notices
-) -> Sides:
+def _by_header(table: Table, columns: list[int], options: TransitionOptions) -> Sides:
     across = {column: table.header[column] for column in columns}
     asides = {*options.drop_grades, *(options.exit_grades or ()), *(options.withdrawn_grades or ())}
     states = [
         label
         for label in across.values()
         if not any(pattern.match(names.words_of(label)) for pattern in (names.TOTAL, names.COUNT))
+        and not is_amount(label, options)
     ]
     rated = [
         label
@@ -73,12 +92,11 @@ def _by_header(
             f"The {len(table.rows)} rows have no labels, and the columns are {listed(states)}. "
             "Put each row's grade in a first column.",
         )
-    notices.add("labels_assumed", f"The rows have no labels, and were taken for {listed(down)}.")
     return Sides(dict(enumerate(down)), across)
 
 
 def _by_rows(
-    table: Table, columns: list[int], stubs: list[int], options: TransitionOptions, notices: Notices
+    table: Table, columns: list[int], stubs: list[int], options: TransitionOptions
 ) -> Sides:
     down = table.column(stubs[0]) if stubs else []
     down = [label for label in down if not names.TOTAL.match(names.words_of(label))]
@@ -93,11 +111,6 @@ def _by_rows(
     elif len(columns) == count or lacks_default:
         numbered = [str(place + 1) for place in range(len(columns))]
         across = [*down, options.default_grade or "D"][: len(columns)] if down else numbered
-        notices.add(
-            "labels_assumed",
-            f'The columns have no labels, and were called {listed(across)}. Set "grades" to name '
-            "them.",
-        )
     else:
         raise InvalidInputError(
             "unmatched_label",

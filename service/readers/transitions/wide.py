@@ -93,7 +93,9 @@ def read_grid(
     rows = _labelled_rows(table, sides, dropped, notices)
     limits.require_grades(len(rows) - 8)
     has_row = {key_of(label) for label in rows.values()}
-    columns, counted = _state_columns(table, rows, sides.columns, has_row, dropped, notices)
+    amounts = {key_of(label) for label in sides.columns.values() if is_amount(label, options)}
+    asides = dropped | (amounts - has_row)
+    columns, counted = _state_columns(table, rows, sides.columns, has_row, asides, notices)
     spots = [(row, column) for row in rows for column in columns]
     check_gaps(table, spots, notices)
     numbers = table.numbers(spots)
@@ -101,6 +103,11 @@ def read_grid(
     cells, signs = np.nan_to_num(numbers.values).reshape(shape), numbers.has_sign.reshape(shape)
 
     across, down = list(columns.values()), list(rows.values())
+    if (total := _total_of_both(across, down, cells)) is not None:
+        notices.add("rows_skipped", f"The row of totals was left out: {down[total][:100]}.")
+        has_row.discard(key_of(down.pop(total)))
+        del rows[list(rows)[total]]
+        cells, signs = np.delete(cells, total, axis=0), np.delete(signs, total, axis=0)
     wide = _without_total(across, cells, has_row, notices)
     states, owners = _match(table, [across[c] for c in wide], down, cells[:, wide], notices)
     limits.require_grades(len(states))
@@ -179,6 +186,20 @@ def is_special(label: str) -> bool:
     )
 
 
+def is_amount(label: str, options: TransitionOptions) -> bool:
+    """Whether a column is of money, such as each row's exposure, and no option makes it a state."""
+    lists = (options.grades, options.exit_grades, options.withdrawn_grades)
+    named = [options.default_grade or "", *options.merge_into_default]
+    named += [name for given in lists for name in given or ()]
+    words = words_of(label).replace("at default", "")
+    is_state = labels.means_loss(words) or any(map(is_special, words.split()))
+    return (
+        bool(names.AMOUNT.search(words))
+        and not is_state
+        and key_of(label) not in map(key_of, named)
+    )
+
+
 def check_gaps(table: Table, spots: Sequence[Spot], notices: Notices) -> None:
     """A blank is zero. "n/a" is not, unless a whole row of it says that nobody was there."""
     is_long = len({column for _, column in spots}) == 1
@@ -200,6 +221,17 @@ def _is_sum(cells: Array, place: int) -> bool:
     others = np.delete(cells, place, axis=1).sum(axis=1)
     is_sum = np.allclose(cells[:, place], others, rtol=0.002, atol=0)
     return cells.shape[1] > 2 and bool(others.any()) and is_sum
+
+
+def _total_of_both(across: list[str], down: list[str], cells: Array) -> int | None:
+    """A pivot table's row of totals, which shares its name, in any language, with their column."""
+    for end in (-1, 0) if across and down else ():
+        is_pair = key_of(across[end]) == key_of(down[end]) and not is_special(down[end])
+        if is_pair and _is_sum(cells, end):
+            are_shares = any(np.allclose(cells[:, end], whole) for whole in (1, 100))
+            if are_shares or _is_sum(cells.T, end):
+                return end
+    return None
 
 
 def _without_total(

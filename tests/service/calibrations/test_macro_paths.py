@@ -121,6 +121,14 @@ def test_every_format_takes_the_gaps_in_macro_z(api, fits, form):
     assert api.post("/v1/projections", json=body, headers={"accept": form.media_type}).is_success
 
 
+@pytest.mark.parametrize(
+    ("path", "is_tiny"), [([-0.025, 0.01], True), ([-2.5, 0.01], False), ([0, 0], False)]
+)
+def test_fractions_in_place_of_percents_are_warned_of(api, fits, path, is_tiny):
+    body = request("now", 0, years=2, scenarios=[{"macro": {"gdp": path}}])
+    assert ("macro_path_tiny" in warning_codes(api.answer("/v1/projections", body))) == is_tiny
+
+
 def test_leaving_the_data_or_naming_an_unused_series_is_warned_of(api, fits):
     scenarios = [{"macro": {"gdp": [-12], "oil": [80]}}]
     wild = api.answer("/v1/projections", request("now", 0, scenarios=scenarios))

@@ -104,7 +104,8 @@ def test_matrices(api, name, words, options, size, grade, pd, warning):
 
 def test_roll_rates(api):
     file = public("saved_files/roll_rates_long.csv")
-    assert '"grades"' in refused(api, "history", file)["detail"]
+    asked = refused(api, "history", file)["detail"]
+    assert all(f'"{option}"' in asked for option in ("grades", "cures", "months"))
     history = imported(api, "history", file, grades=BUCKETS, cures="keep", months=1)["history"]
     assert history["values"][0][1] == pytest.approx(np.array([1836, 28, 1672, 109, 43]) / 3688)
     assert len(inline_history(History(**history), Limits()).value.periods) == 5
