@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from models.errors import InvalidInputError
 from models.notices import Notices
+from models.preparation.labels import agency_notch
 from service.readers.cells import Cell, Percent, Sheet, is_numeral, listed, require_cells, text_of
 from service.readers.names import key_of
 from service.readers.numbers import Stored, StoredPercent, as_whole, is_dash, is_value
@@ -135,11 +136,18 @@ def _with_whole_corners(lines: list[_Line]) -> Iterator[_Line]:
         below = lines[place + 1 : place + 3]
         rows = [row for row in below if row.values and row.values >= row.filled - {0}]
         count = len(rows[0].cells) - 1 if rows and rows[0] is below[0] else 0
-        if count > 1 and len(corner := line.cells[:-count]) > 1 and not line.values & {0, 1}:
-            names = set(map(key_of, line.cells[-count:]))
-            if all(key_of(row.first) in names for row in rows if len(row.cells) == count + 1):
-                line = _line(line.number, [" ".join(corner), *line.cells[-count:]])
+        words = sum(column < len(line.cells) - count for column in line.filled - line.values)
+        if count > 1 and words > 1:
+            corner, names = line.cells[:-count], line.cells[-count:]
+            grades = set(map(_grade, names))
+            if all(_grade(row.first) in grades for row in rows if len(row.cells) == count + 1):
+                line = _line(line.number, [" ".join(corner), *names])
         yield line
+
+
+def _grade(label: str) -> int | str:
+    """The same for row CCC/C and column CCC."""
+    return agency_notch(label) or key_of(label)
 
 
 def _is_footer(line: _Line, block: _Block) -> bool:

@@ -38,7 +38,8 @@ def require_cumulative(table: Table, spots: Sequence[Spot]) -> None:
                 "not_cumulative",
                 f'"{said[0][:60]}" suggests that the rates are not cumulative. Set "rates" '
                 'to "marginal" if each is a period\'s defaults as a share of all obligors, to '
-                '"conditional" if as a share of the survivors, or to "cumulative".',
+                '"conditional" if as a share of the survivors, or to "cumulative". Turn '
+                "survival rates into default rates first.",
             )
         if any(_CUMULATIVE.search(words_of(text)) for text in headings):
             return

@@ -50,7 +50,9 @@ def periods_across(
     others = [c for c in range(len(table.header)) if c not in (*periods, *weight)]
     texts = [c for c in others if c not in table.numeric and c not in scenario]
     named = [column for column in texts if column in table.named(_SERIES)]
-    is_labelled = bool(named) or len(texts) + len(scenario) > 1
+    # Beside scenarios of one row each, a column of text only describes them.
+    repeats = bool(scenario) and _kinds(table, scenario) < len(table.rows)
+    is_labelled = bool(named) or (bool(texts) and repeats if scenario else len(texts) > 1)
     # Series may have names such as M2 or 10Y, but then a column holds the periods.
     if not periods or not is_labelled or period_column(table, others) is not None:
         return None

@@ -77,16 +77,16 @@ def _strays(grid: Grid, options: TransitionOptions) -> list[str]:
 
 
 def _in_order_of(grades: list[str], sides: Sides, guessed: Set[str]) -> Iterator[Sides]:
-    """With the guessed labels best first, and then worst first. Totals keep their places."""
-    ranks = {key_of(grade): rank for rank, grade in enumerate(grades)}
+    """With the guessed labels best first, worst first, and as the labelled rows are."""
 
-    def ordered(side: dict[int, str], *, reverse: bool) -> dict[int, str]:
+    def ordered(side: dict[int, str], order: list[str]) -> dict[int, str]:
+        ranks = {key_of(grade): rank for rank, grade in enumerate(order)}
         graded = {place: label for place, label in side.items() if key_of(label) in ranks}
-        names = sorted(graded.values(), key=lambda label: ranks[key_of(label)], reverse=reverse)
+        names = sorted(graded.values(), key=lambda label: ranks[key_of(label)])
         return side | dict(zip(graded, names, strict=True))
 
-    for reverse in (False, True):
+    for order in (grades, grades[::-1], list(sides.rows.values())):
         yield Sides(
-            ordered(sides.rows, reverse=reverse) if "rows" in guessed else sides.rows,
-            ordered(sides.columns, reverse=reverse) if "columns" in guessed else sides.columns,
+            ordered(sides.rows, order) if "rows" in guessed else sides.rows,
+            ordered(sides.columns, order) if "columns" in guessed else sides.columns,
         )

@@ -24,7 +24,8 @@ def unlabelled_panels(table: Table, options: TransitionOptions, limits: Limits) 
         table = table if _counts_columns(table) else table.without_header()
     elif table.header[0] and not is_numeral(table.header[0]) and not _counts_columns(table):
         table = table.without_header()
-    columns = [c for c in table.numeric if not table.is_index(c)]
+    unfilled = [c for c in table.named(names.GRADE) if c == 0 and not any(table.column(c))]
+    columns = [c for c in table.numeric if not table.is_index(c) and c not in unfilled]
     stubs = [c for c in range(len(table.header)) if c not in table.numeric]
     has_header = not all(_NAMELESS.fullmatch(names.words_of(table.header[c])) for c in columns)
     is_square = len(columns) > 1 and -1 <= len(columns) - len(table.rows) <= 5

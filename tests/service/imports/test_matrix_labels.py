@@ -46,6 +46,21 @@ def test_a_square_with_the_worst_grade_first(api, file, options):
     assert_three_states(imported(api, "matrix", file, **options))
 
 
+@pytest.mark.parametrize("options", [{}, {"grades": GRADES}])
+def test_columns_in_the_order_of_the_rows(api, options):
+    file = "BB,0.8,0.1,0.1\nBBB,0.08,0.9,0.02\n"
+    assert_three_states(imported(api, "matrix", file, **options))
+
+
+def test_an_empty_column_of_labels_is_no_grade(api):
+    assert_three_states(imported(api, "matrix", "from,BBB,BB,D\n,0.9,0.08,0.02\n,0.1,0.8,0.1\n"))
+
+
+def test_a_long_corner_over_a_grade_that_is_spelled_two_ways(api):
+    file = "3 year rating at start D CCC BBB\nCCC/C 10.0 80.0 10.0\nBBB 2.0 8.0 90.0\n"
+    assert_three_states(imported(api, "matrix", file), ["BBB", "CCC", "D"])
+
+
 def test_rows_that_truly_peak_elsewhere(api):
     worst = imported(api, "matrix", "B,0.9,0.08,0.02\nCCC,0.1,0.3,0.6\n")
     assert worst["matrix"]["values"][1] == pytest.approx([0.1, 0.3, 0.6])

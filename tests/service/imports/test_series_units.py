@@ -131,6 +131,7 @@ def test_a_row_for_each_scenario_and_variable(api):
     ]
     file = "scenario,variable,2025,2026\nbase,gdp,1,2\nbad,gdp,-3,-1\n"
     assert imported(api, "scenarios", file)["scenarios"][1]["macro"] == {"gdp": [-3, -1]}
+    refused(api, "scenarios", "scenario,description,2025,2026\nbase,mild,0,1\nbad,deep,-2,-1\n")
 
 
 def test_a_row_for_each_country_and_indicator(api):
