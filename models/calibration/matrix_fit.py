@@ -7,10 +7,8 @@ import numpy as np
 
 from models.arrays import Array, Mask, chunks, ratio
 from models.calibration.solving import roots_between
-from models.errors import InvalidInputError
 from models.matrix import TransitionMatrix
 from models.notices import Notices
-from models.scale import Scale
 from models.stress.links import Probit, convert
 from models.stress.one_factor import OneFactorModel, cells_between
 from models.stress.severity import LARGEST_Z
@@ -158,21 +156,6 @@ class MatrixFit:
         gap = (self.observed.shares - cells) / _variance(cells)
         by_cell = -gap * (2 + gap * (1 - 2 * cells)) * self._cell_slopes(shift)
         return np.asarray(np.einsum("tij,tij->t", by_cell, self._weights))
-
-
-def require_comparable(base: TransitionMatrix, scale: Scale, months: int, *, field: str) -> None:
-    if scale != base.scale:
-        raise InvalidInputError(
-            "grades_mismatch",
-            f'"{field}" has the grades {", ".join(scale.grades)}, and the matrix has '
-            f"{', '.join(base.scale.grades)}. Give both on one scale.",
-        )
-    if months != base.months:
-        raise InvalidInputError(
-            "periods_mismatch",
-            f'"{field}" covers {months} month(s) a period, and the matrix {base.months}. Bring the '
-            "matrix to that period with /v1/horizons.",
-        )
 
 
 def warn_of_equal_weights(notices: Notices) -> None:

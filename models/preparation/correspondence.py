@@ -1,6 +1,5 @@
 """Which grade of one scale stands for which of another, such as Baa for BBB."""
 
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,11 +8,11 @@ from models.arrays import Array, Indices
 from models.errors import InvalidInputError
 from models.history import History
 from models.matrix import TransitionMatrix
-from models.preparation.labels import agency_ranks
+from models.preparation.labels import LETTERS, agency_letter, agency_ranks
 from models.scale import Scale, require_known
 
-_BEST_NOTCHES = ("AAA", "AA+", "A+", "BBB+", "BB+", "B+", "CCC+")
-_INVESTMENT_LETTERS = 4
+_INVESTMENT_LETTERS = LETTERS.index("BBB") + 1
+_LAST_LETTER = LETTERS.index("CCC")
 
 
 def investment_grades(grades: Sequence[str]) -> Array:
@@ -79,8 +78,7 @@ def require_like(matrix: TransitionMatrix, history: History, *, field: str) -> N
 
 def _letters(grades: Sequence[str]) -> list[int] | None:
     """0 for AAA, down to 6 for CCC and below. None off the agencies' long-term scales."""
-    ranks = agency_ranks([*_BEST_NOTCHES, *grades]) if agency_ranks(grades) else None
-    if ranks is None:
+    letters = [agency_letter(grade) for grade in grades]
+    if None in letters or not agency_ranks(grades):
         return None
-    starts = ranks[: len(_BEST_NOTCHES)]
-    return [bisect_right(starts, rank) - 1 for rank in ranks[len(starts) :]]
+    return [min(letter or 0, _LAST_LETTER) for letter in letters]

@@ -1,6 +1,7 @@
 """What grade labels say about themselves: agency scales, and names of special states."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Sequence
 
 # One line a notch: S&P and Fitch, then Moody's. A letter grade stands at its middle notch.
@@ -43,10 +44,16 @@ _AGENCY_SCALES = [
     {label: rank for rank, line in enumerate(scale.splitlines()) for label in line.split()}
     for scale in (_LONG_TERM, _SHORT_TERM)
 ]
+LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
+_BEST_NOTCHES = [
+    _AGENCY_SCALES[0][notch]
+    for notch in ("aaa", "aa+", "a+", "bbb+", "bb+", "b+", "ccc+", "cc", "c", "sd")
+]
 # Internal scales use A, B+, C or A1 in orders of their own; only agencies use these.
 _ONLY_AGENCIES = re.compile(r"aa|bb|ba|ca|cc|f1\+|a-1\+|p-1")
 _LETTERED = re.compile(r"([a-z])(\d{0,9})", re.ASCII)
 _NUMBERED = re.compile(r"(\D*)(\d{1,9}).*", re.ASCII)
+_WHOLE = re.compile(r"(-?\d+)(?:\.0+|,00?)", re.ASCII)
 
 _LOSS = re.compile(
     r"default|loss|writ.*off|charge.*off|foreclos|liquidat|bankrupt|^(reo|wo|co|npl)$"
@@ -62,30 +69,30 @@ _EXIT |= {"prepayments", "payoff", "paidinfull", "fullypaid"}
 
 
 def means_withdrawn(label: str) -> bool:
-    return _word(label) in _WITHDRAWN
+    return word_of(label) in _WITHDRAWN
 
 
 def means_default(label: str) -> bool:
     """Whether the label spells default out. A bare D may be the fourth of seven grades."""
-    return _word(label) in _DEFAULT
+    return word_of(label) in _DEFAULT
 
 
 def may_mean_default(label: str) -> bool:
-    return means_default(label) or _word(label) in {"d", "sd", "rd", "ld"}
+    return means_default(label) or word_of(label) in {"d", "sd", "rd", "ld"}
 
 
 def means_loss(label: str) -> bool:
     """Whether the label speaks of default, or of what follows it, such as a write-off."""
-    return _LOSS.search(_word(label)) is not None
+    return _LOSS.search(word_of(label)) is not None
 
 
 def means_exit(label: str) -> bool:
-    return _word(label) in _EXIT
+    return word_of(label) in _EXIT
 
 
 def agency_ranks(labels: Sequence[str]) -> list[int] | None:
     """Each label's place on an agency's scale, or None if they are not all on one."""
-    keys = ["".join(label.casefold().split()) for label in labels]
+    keys = [_agency_key(label) for label in labels]
     if any(_ONLY_AGENCIES.match(key) for key in keys):
         for ranks in _AGENCY_SCALES:
             if all(key in ranks for key in keys):
@@ -95,7 +102,13 @@ def agency_ranks(labels: Sequence[str]) -> list[int] | None:
 
 def agency_notch(label: str) -> int | None:
     """The place of one label on the long-term scale, where CCC/C is CCC and Default is D."""
-    return _AGENCY_SCALES[0].get("".join(label.casefold().split()))
+    return _AGENCY_SCALES[0].get(_agency_key(label))
+
+
+def agency_letter(label: str) -> int | None:
+    """The place in `LETTERS` of a long-term notch's letter grade; one past them for default."""
+    notch = agency_notch(label)
+    return None if notch is None else bisect_right(_BEST_NOTCHES, notch) - 1
 
 
 def serial_numbers(labels: Sequence[str]) -> list[tuple[str, int]] | None:
@@ -109,5 +122,16 @@ def serial_numbers(labels: Sequence[str]) -> list[tuple[str, int]] | None:
     return None
 
 
-def _word(label: str) -> str:
+def as_whole(label: str) -> str:
+    """pandas writes the grade 1 as 1.0, and the year 2009 as 2009.0."""
+    whole = _WHOLE.fullmatch(label)
+    return whole[1] if whole else label
+
+
+def _agency_key(label: str) -> str:
+    return "".join(label.casefold().replace("\N{MINUS SIGN}", "-").split())
+
+
+def word_of(label: str) -> str:
+    """Its letters and digits alone, in lower case."""
     return "".join(filter(str.isalnum, label.casefold()))

@@ -1,7 +1,6 @@
 """From notches to letter grades, with a PD for each (Yavin et al. 2011, tables 13 to 16)."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
@@ -9,14 +8,10 @@ import numpy as np
 
 from models.errors import InvalidInputError
 from models.preparation import labels
+from models.preparation.labels import LETTERS as LETTERS
 from models.preparation.merging import Groups, shares_in
 
 Statistic = Literal["mean", "max"]
-
-LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
-
-_BEST_NOTCHES = ("AAA", "AA+", "A+", "BBB+", "BB+", "B+", "CCC+", "CC", "C", "SD")
-_STARTS = labels.agency_ranks(_BEST_NOTCHES) or []
 
 
 def letter_groups(notches: Sequence[str], letters: Sequence[str]) -> dict[str, list[str]]:
@@ -34,7 +29,7 @@ def letter_groups(notches: Sequence[str], letters: Sequence[str]) -> dict[str, l
                     f'{LETTERS[place]}. Give letter grades, or set out "groups".',
                 )
     groups: dict[str, list[str]] = {}
-    for notch in sorted(notches, key=_rank):
+    for notch in sorted(notches, key=lambda notch: labels.agency_notch(notch) or 0):
         if (place := _letter_place(notch)) in covering:
             groups.setdefault(covering[place], []).append(notch)
     return groups
@@ -62,17 +57,12 @@ def _covered(letter: str) -> range:
 
 
 def _letter_place(label: str) -> int:
-    return bisect_right(_STARTS, _rank(label)) - 1
-
-
-def _rank(label: str) -> int:
     if labels.means_withdrawn(label):
-        return _STARTS[-1]
-    ranks = labels.agency_ranks(["AAA", label.replace("\N{MINUS SIGN}", "-")])
-    if ranks is None:
+        return len(LETTERS)
+    if (place := labels.agency_letter(label)) is None:
         raise InvalidInputError(
             "unknown_grade",
             f"{label} is not on the long-term scale of S&P, Fitch or Moody's. For an internal "
             'scale, give "groups": the grades under each letter.',
         )
-    return ranks[1]
+    return place

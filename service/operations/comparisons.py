@@ -11,9 +11,9 @@ from api_schemas.projections import ProjectionRequest, Scenario
 from models.analysis.comparison import Comparison, ratio_to_first, with_rho
 from models.arrays import Array
 from models.calibration.solving import Deadline
-from models.errors import InvalidInputError
 from models.matrix import YEAR, TransitionMatrix
 from models.notices import Notice, Notices
+from models.preparation.correspondence import require_same_grades
 from models.scale import require_distinct
 from models.stress.protocol import StressModel
 from service.limits import Limits
@@ -122,16 +122,12 @@ def _as_source(
 def _require_one_scale(models: _Models, notices: Notices) -> None:
     (first, baseline), *others = ((name, source.value.base) for name, source in models.items())
     for name, base in others:
-        if base.scale != baseline.scale:
-            raise InvalidInputError(
-                "grades_mismatch",
-                f"{name} has the grades {', '.join(base.scale.grades)}, and {first} has "
-                f"{', '.join(baseline.scale.grades)}. Compare models on one scale.",
-            )
+        require_same_grades(baseline.scale, base.scale, field=name)
     if differing := [
         name
         for name, base in others
-        if base.months != baseline.months or abs(base.values - baseline.values).max() > 1e-9
+        if (base.months, base.values.shape) != (baseline.months, baseline.values.shape)
+        or abs(base.values - baseline.values).max() > 1e-9
     ]:
         notices.add(
             "matrices_differ",

@@ -18,6 +18,7 @@ from models.horizon.periods import PeriodChange
 from models.matrix import TransitionMatrix
 from models.notices import Notices
 from models.preparation import labels
+from models.preparation.correspondence import require_same_grades
 from models.preparation.layout import read_layout
 from models.scale import Scale
 from service.limits import Limits
@@ -53,7 +54,7 @@ def curves_and_prior(
         return read_curves(request, context.limits), None
     source = context.matrix(request.prior)
     curves = read_curves(request, context.limits, default_name=source.value.scale.default)
-    _require_same_grades(source.value.scale, curves.scale, notices)
+    _match_prior(source.value.scale, curves.scale, notices)
     if source.value.months != curves.months:
         notices.add(
             "prior_period_changed",
@@ -137,14 +138,13 @@ def _probabilities(
     return as_probabilities(table, scale.performing, field=field, whole=_WHOLE[shape.unit])
 
 
-def _require_same_grades(prior: Scale, own: Scale, notices: Notices) -> None:
-    ranks = labels.agency_ranks(own.performing)
-    alike = ranks is not None and ranks == labels.agency_ranks(prior.performing)
-    if prior.exits or not (alike or prior.performing == own.performing):
+def _match_prior(prior: Scale, own: Scale, notices: Notices) -> None:
+    require_same_grades(own, prior, field="prior")
+    if prior.exits:
         raise InvalidInputError(
-            "grades_differ",
-            f'"prior" has the grades {", ".join(prior.grades)}, but the curves have '
-            f"{', '.join(own.grades)}. Give a prior with the curves' grades, and no exit states.",
+            "grades_do_not_match",
+            f'"prior" has the exit states {", ".join(prior.exits)}, and curves have none. Give a '
+            "prior without them.",
         )
     pairs = zip(prior.performing, own.performing, strict=True)
     if renamed := [f"{theirs} for {ours}" for theirs, ours in pairs if theirs != ours]:

@@ -13,7 +13,6 @@ from models.arrays import Array
 from models.calibration.matrix_fit import (
     MatrixFit,
     Observed,
-    require_comparable,
     warn_of_equal_weights,
     warn_of_impossible_cells,
 )
@@ -21,6 +20,7 @@ from models.errors import InvalidInputError, NoSolutionError
 from models.horizon.roots import RootMethod
 from models.horizon.stressed import over_period
 from models.notices import Notices
+from models.preparation.correspondence import require_same_grades
 from models.scale import Scale, require_known
 from models.stress.one_factor import OneFactorModel
 from service.operations.answers import Resolved, digest_of
@@ -85,7 +85,7 @@ def observation_of(
     source = context.matrix(request.observed)
     matrix, scale = source.value, source.value.scale
     model = over_months(model, matrix.months, notices, first_default=False)
-    require_comparable(model.base, scale, matrix.months, field="observed")
+    require_same_grades(model.base.scale, scale, field="observed")
     given = request.observed
     if request.obligors is not None:
         weights = np.array([scale.by_performing_grade(request.obligors, field="obligors")])

@@ -1,6 +1,5 @@
 """Dates in their usual spellings. The order of day and month is never guessed."""
 
-import calendar
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,26 +13,20 @@ from models.errors import InvalidInputError
 from models.estimation.ratings.clocks import Calendar, Clock, Years
 from models.matrix import YEAR
 from models.notices import Notices
+from models.periods import Order, parts_of, plain, read_period, time_of_day
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
-_CENTURY_PIVOT = 69  # as in POSIX: 68 is 2068, and 69 is 1969
-_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:n]: month for month, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
 
-_TIME = re.compile(r"(t|,? |:)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d*)?$")
-_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
-_PART = re.compile(r"[0-9]+|[^-/.,_'\s0-9]+")
 _NUMBER = re.compile(r"-?[0-9]{1,5}([.,][0-9]+)?(e-[0-9]+)?")
 _WHOLE_YEAR = re.compile(r"[12][0-9]{3}")
 _DOTTED_MONTH = re.compile(r"[12][0-9]{3}\.(0[1-9]|1[0-2]?)|(0?[1-9]|1[0-2])\.(19|20)[0-9]{2}")
-_DIGITS_ALONE = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})?")
-_ORDERS: dict[DateFormat, tuple[int, int, int]] = {
-    "day_first": (2, 1, 0),
-    "month_first": (2, 0, 1),
-    "year_first": (0, 1, 2),
+_ORDERS: dict[DateFormat | None, Order] = {
+    "day_first": "day_first",
+    "month_first": "month_first",
+    "year_first": "year_first",
+    "excel": "year_first",  # so that no order is guessed for text among the serial days
 }
-"""Where the year, the month and the day stand."""
 
 
 @dataclass(frozen=True)
@@ -88,11 +81,18 @@ def read_dates(
     return Dates(days, Calendar(), form)
 
 
+def times_of_day(cells: Sequence[str | date], form: DateFormat | None) -> Array:
+    """In days since midnight, of cells that `read_dates` has read. 0 where there is no time."""
+    return np.array(
+        [
+            _number(text) % 1 if form == "excel" and _NUMBER.fullmatch(text) else time_of_day(text)
+            for text in map(str, cells)
+        ]
+    )
+
+
 def _plain(cell: str | date) -> str:
-    """In lower case, without the weekday and the time of day."""
-    if isinstance(cell, date):
-        return cell.isoformat()[:10]
-    return _FILLER.sub("", _TIME.sub("", cell[:100].strip().lower())).strip(", ")
+    return cell.isoformat()[:10] if isinstance(cell, date) else plain(cell)
 
 
 def _are_numbers_of_years(texts: Sequence[str]) -> bool:
@@ -135,7 +135,7 @@ def _order_shown(texts: Sequence[str], place: Callable[[int], str]) -> DateForma
     proofs: dict[DateFormat, int] = {}
     doubt = None
     for index, text in enumerate(texts):
-        parts = _PART.findall(text)
+        parts = parts_of(text)
         if len(parts) == 3 and len(parts[0]) <= 2 and all(map(str.isdecimal, parts)):
             first, second = int(parts[0]), int(parts[1])
             if max(first, second) > YEAR:
@@ -162,56 +162,11 @@ def _day(text: str, form: DateFormat | None, notices: Notices) -> int:
     """The date's ordinal. A month, a quarter or a year stands for its last day."""
     if form == "excel" and _NUMBER.fullmatch(text):
         return _EXCEL_EPOCH + int(_number(text))
-    written, month, day = _fields(text, form)
-    year = int(written)
-    if len(written) == 2:
-        year += 2000 if year < _CENTURY_PIVOT else 1900
+    moment, is_short = read_period(text, _ORDERS.get(form))
+    if is_short:
         doubt = ' If they come first in a date, set "date_format": "year_first".'
         notices.add(
             "short_years",
             "Years of two digits were read as 1969 to 2068." + doubt * (form != "year_first"),
         )
-    elif len(written) != 4 or year < 1000:
-        raise ValueError(text)
-    return date(
-        year, month, calendar.monthrange(year, month)[1] if day is None else day
-    ).toordinal()
-
-
-def _fields(text: str, form: DateFormat | None) -> tuple[str, int, int | None]:
-    """The year as it is written, the month and the day."""
-    if packed := _DIGITS_ALONE.fullmatch(text):
-        return packed[1], int(packed[2]), int(packed[3]) if packed[3] else None
-    if re.fullmatch(r"[0-9]{4}\.1", text):
-        raise ValueError(text)  # January, or an October that lost its zero
-    match _PART.findall(text):
-        case [year] if len(year) == 4:
-            return year, YEAR, None
-        case [year, "q", quarter] if len(quarter) == 1:
-            return year, 3 * int(quarter), None
-        case ["q", quarter, year] | [quarter, "q", year]:
-            return year, 3 * int(quarter), None
-        case [year, "m", month] | [year, month] if len(year) == 4 and year.isdecimal():
-            return year, _month(month), None
-        case [month, year] if len(year) == 4 or month in _MONTHS:
-            return year, _month(month), None
-        case [_, _, _] as parts:
-            year, month, day = (parts[place] for place in _ORDERS[_order_of(parts, form)])
-            return year, _month(month), int(day)
-    raise ValueError(text)
-
-
-def _order_of(parts: list[str], form: DateFormat | None) -> DateFormat:
-    if parts[0] in _MONTHS:
-        return "month_first"
-    if len(parts[0]) == 4 or (form == "year_first" and len(parts[2]) <= 2):
-        return "year_first"
-    if form == "month_first" and parts[1] not in _MONTHS:
-        return "month_first"
-    if form in ("excel", "year_first") and parts[1] not in _MONTHS:
-        raise ValueError(parts)
-    return "day_first"
-
-
-def _month(text: str) -> int:
-    return _MONTHS.get(text) or int(text)
+    return moment.last_day.toordinal()

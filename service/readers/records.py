@@ -1,6 +1,5 @@
 """Rating records as columns with roles, from a request or from a file."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,15 +16,7 @@ from service.limits import Limits
 from service.readers.cells import text_of
 from service.readers.columns import Column, read_columns
 from service.readers.dates import read_dates
-
-_PARTY = "(obligor|issuer|customer|client|borrower|counterparty|company|firm|entity|account|loan)"
-_USUAL_NAMES = {
-    "id": (f"{_PARTY}?(id|key|no|number|code)", f"{_PARTY}(name)?|name|country|gvkey|lei"),
-    "date": (r"\w*date|asof", "time|timestamp|period|snapshot", "month|quarter", "year"),
-    "rating": (r"(credit|internal|risk)?(rating|grade)(class)?", "state|stage|bucket|class"),
-    "segment": (r"(rating)?agency(name)?|segment",),
-}
-"""By role, from the surest pattern to the least."""
+from service.readers.record_roles import date_column, find_column, id_column, require_column
 
 
 @dataclass(frozen=True)
@@ -37,6 +28,8 @@ class RecordTable:
     place: Callable[[int], str]
     """Where a record stands in what was sent."""
     from_file: bool = False
+    is_guessed: bool = False
+    """Whether the ids or the dates were found by their usual names."""
 
     @property
     def roles(self) -> dict[str, Column]:
@@ -55,7 +48,9 @@ def report_look_alikes(column: Column, notices: Notices) -> None:
     """Labels stay as they are, but ACME and Acme. are more likely one than two."""
     labels = labels_of(column)
     joined = "\n".join([*labels, ""])
-    folded = unicodedata.normalize("NFKC", joined).upper().replace(".\n", "\n")
+    folded = (
+        unicodedata.normalize("NFKC", joined).upper().replace(".\n", "\n").replace(".0\n", "\n")
+    )
     if folded == joined:
         return
     seen: dict[str, str] = {}
@@ -86,23 +81,26 @@ def table_of_file(
     """A record in each row; or an obligor in each row, and a date over each column of ratings."""
     file = read_columns(data, options, limits, notices)
     columns, rows = file.columns, file.rows
-    segment = _find("segment", options.segment_column, columns)
+    segment = find_column("segment", options.segment_column, columns)
     dated = [column for column in columns if _is_date(column.name)]
     if len(dated) > 1 and options.date_column is None and options.rating_column is None:
         others = [column for column in columns if not _is_date(column.name)]
-        if _find("rating", None, others) is None:
-            ids = _require("id", options.id_column, others)
+        if find_column("rating", None, others) is None:
+            ids = require_column("id", options.id_column, others)
             _report_unused([c for c in others if c is not ids and c is not segment], notices)
             return _stacked(ids, segment, dated, lambda row: f"row {rows[row]}")
+    ids = id_column(options.id_column, columns)
+    dates, sources = date_column(options.date_column, columns)
     table = RecordTable(
-        _require("id", options.id_column, columns),
-        _require("date", options.date_column, columns),
-        _require("rating", options.rating_column, columns),
+        ids,
+        dates,
+        require_column("rating", options.rating_column, columns),
         segment,
         lambda record: f"row {rows[record]}",
         from_file=True,
+        is_guessed=None in (options.id_column, options.date_column),
     )
-    used = table.roles.values()
+    used = [*table.roles.values(), *sources]
     _report_unused([c for c in columns if not any(c is u for u in used)], notices)
     return table
 
@@ -113,41 +111,6 @@ def _coded(name: str, cells: Sequence[str]) -> Column:
     for cell in places:
         places[cell] = cleaned.setdefault(text_of(cell), len(cleaned))
     return Column(name, np.fromiter(map(places.__getitem__, cells), np.int32), list(cleaned))
-
-
-def _find(role: str, named: str | None, columns: Sequence[Column]) -> Column | None:
-    if named is not None:
-        exact = [column for column in columns if column.name == named]
-        found = exact or [column for column in columns if _key(column.name) == _key(named)]
-        if not found:
-            raise _no_column(role, f"no column {named}", columns)
-    else:
-        matches = (
-            [column for column in columns if re.fullmatch(pattern, _key(column.name))]
-            for pattern in _USUAL_NAMES[role]
-        )
-        found = next(filter(None, matches), [])
-    if len(found) > 1:
-        raise _no_column(role, f"several columns that could hold the {role}", found)
-    return found[0] if found else None
-
-
-def _require(role: str, named: str | None, columns: Sequence[Column]) -> Column:
-    if (column := _find(role, named, columns)) is None:
-        raise _no_column(role, f"no header that names the {role}", columns)
-    return column
-
-
-def _no_column(role: str, fault: str, choices: Sequence[Column]) -> InvalidInputError:
-    return InvalidInputError(
-        "column_needed",
-        f'The file has {fault}. Head the column "{role}", or set "{role}_column" to one of: '
-        f"{some_of([column.name for column in choices])}.",
-    )
-
-
-def _key(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def _is_date(name: str) -> bool:

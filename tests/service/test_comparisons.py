@@ -96,7 +96,7 @@ def test_other_formats(api, accept):
         ({"models": [{"calibration": "compared-belkin"}]}, "invalid_request"),
         (
             {"matrix": THREE_STATES, "models": [FLAT, {"calibration": "compared-belkin"}]},
-            "grades_mismatch",
+            "grades_do_not_match",
         ),
         ({"percentile": None, "scenarios": SCENARIOS[:1]}, "invalid_weights"),
         ({"percentile": None, "scenarios": [{"macro": {"x": [1]}}]}, "no_macro_link"),

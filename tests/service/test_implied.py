@@ -128,7 +128,7 @@ def test_yavins_twelve_steps(api):
         (Z | {"grade": "D", "default_rate": 0.1}, "unknown_grade"),
         (Z | {"exposures": {}, "default_rate": 0.1}, "no_exposure"),
         (Z | {"default_rate": 0.1}, "invalid_request"),
-        (Z | {"observed": THREE_STATES}, "grades_mismatch"),
+        (Z | {"observed": THREE_STATES}, "grades_do_not_match"),
         (Z | {"observed": observed(-2), "model": {"rho": 0}}, "no_implied_z"),
         (Z | {"observed": observed(-2), "model": {"rho": 1e-320}}, "z_out_of_range"),
         (Z | {"observed": {"grades": GRADES, "values": [[0, 0, 0, 1]] * 4}}, "z_unbounded"),

@@ -4,10 +4,11 @@ from typing import Protocol
 
 import numpy as np
 
-from models.arrays import Array, Indices
+from models.arrays import Array, Indices, Mask
 from models.matrix import YEAR
 
 _DAYS_ADRIFT = 4  # a month's last working day is at most this far from its end
+_WEEK = 7
 
 
 class Clock(Protocol):
@@ -15,6 +16,8 @@ class Clock(Protocol):
 
     day: float
     """The least step between dates, or 0 where there is none."""
+    rounding: float
+    """How far apart two spellings of one date can be."""
 
     def month_of(self, dates: Array) -> Indices: ...
 
@@ -22,6 +25,9 @@ class Clock(Protocol):
 
     def snapped(self, dates: Array, snapshots: Array) -> Array:
         """Each date moved to the day that stands for its month among these snapshots."""
+
+    def across_turn(self, dates: Array, *, is_full: Mask) -> Array:
+        """Where full dates fall on both sides of a month's turn, the late ones go back to it."""
 
     def is_monthly(self, dates: Array) -> bool:
         """Whether distinct dates all fall at about the same point of their months."""
@@ -38,6 +44,7 @@ class Calendar:
     """Dates as days since 1970."""
 
     day = 1.0
+    rounding = 0.0
 
     def month_of(self, dates: Array) -> Indices:
         return dates.astype(np.intp).astype("datetime64[D]").astype("datetime64[M]").astype(np.intp)
@@ -53,9 +60,16 @@ class Calendar:
 
     def snapped(self, dates: Array, snapshots: Array) -> Array:
         days = snapshots - self._first_day(self.month_of(snapshots))
-        if np.ptp(days) == 0 and days[0] < 27:
-            return np.asarray(self._first_day(self.month_of(dates)) + days[0])
+        if days.max() < (2 * _WEEK if np.ptp(days) else 27):
+            return np.asarray(self._first_day(self.month_of(dates)) + days.min())
         return self._first_day(self.month_of(dates) + 1) - 1
+
+    def across_turn(self, dates: Array, *, is_full: Mask) -> Array:
+        first, next_first = (self._first_day(self.month_of(dates) + side) for side in (0, 1))
+        is_after, is_before = is_full & (dates < first + _WEEK), dates >= next_first - _WEEK
+        if not is_before[is_full].any() or not (is_after | is_before)[is_full].all():
+            return dates
+        return np.minimum.accumulate(np.where(is_after, first - 1, dates)[::-1])[::-1]
 
     def is_monthly(self, dates: Array) -> bool:
         months = self.month_of(dates)
@@ -86,6 +100,7 @@ class Years:
 
     DECIMALS = 7
     day = 0.0
+    rounding = 0.1 / YEAR
 
     def month_of(self, dates: Array) -> Indices:
         return np.rint(dates * YEAR).astype(np.intp)
@@ -99,9 +114,14 @@ class Years:
     def snapped(self, dates: Array, snapshots: Array) -> Array:
         return np.round(self.month_of(dates) / YEAR, self.DECIMALS)
 
+    def across_turn(self, dates: Array, *, is_full: Mask) -> Array:
+        return dates
+
     def is_monthly(self, dates: Array) -> bool:
         months = self.month_of(dates)
-        return bool(abs(dates * YEAR - months).max() < 0.1 and np.diff(months).all())
+        return bool(
+            abs(dates * YEAR - months).max() < self.rounding * YEAR and np.diff(months).all()
+        )
 
     def natural_edge(self, first: float) -> float:
         return float(np.floor(first))

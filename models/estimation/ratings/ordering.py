@@ -1,38 +1,52 @@
 """From records in any order, as events or as snapshots, to one rating an obligor and date."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from models.arrays import Array, Indices, Mask
 from models.errors import InvalidInputError
-from models.estimation.ratings.clocks import Clock
+from models.estimation.ratings.entries import Dated, Entries, SameDay, one_a_date
 from models.estimation.ratings.records import Records
+from models.estimation.ratings.snapshots import Snapshots, find_snapshots
 from models.estimation.ratings.window import TICKS, Window, choose_window
 from models.estimation.ratings.wording import some_of
+from models.matrix import YEAR
 from models.notices import Notices
-from models.scale import Scale
 
 Layout = Literal["events", "snapshots"]
-SameDay = Literal["worst", "best", "first", "last", "refuse"]
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
-    """Records as they were given."""
+class _AsSnapshots:
+    """The records with each snapshot on its own day. A record's time is its place in `dates`."""
 
-    scale: Scale
-    clock: Clock
+    snapshots: Snapshots
+    records: Records
     dates: Array
-    obligor: Indices
-    date: Indices
-    """A place in `dates`."""
-    state: Indices
-    segment: Indices
-    describe: Callable[[int], str]
-    """Names an entry in a message."""
+
+    @cached_property
+    def is_snapshot(self) -> Mask:
+        """Of each date."""
+        return np.isin(self.dates, self.snapshots.dates)
+
+    @cached_property
+    def next_snapshot(self) -> Indices:
+        """Of each date, as a place in `dates`; one past them after the last."""
+        places = np.append(np.flatnonzero(self.is_snapshot), len(self.dates))
+        return np.asarray(places[self.is_snapshot.cumsum()])
+
+    @cached_property
+    def last_seen(self) -> Indices:
+        """The performing records with no further one up to and in the next snapshot."""
+        records, time = self.records, self.records.time
+        goes_on = records.has_next & np.append(np.diff(time) == 1, False)
+        pauses = np.flatnonzero(records.is_performing & ~goes_on)
+        due = self.next_snapshot[time[pauses]]
+        is_back = records.has_next[pauses] & (time.take(pauses + 1, mode="clip") <= due)
+        return pauses[~is_back & (due < len(self.dates))]
 
 
 def put_in_order(
@@ -45,23 +59,28 @@ def put_in_order(
     months: int,
     notices: Notices,
 ) -> tuple[Records, Window, Layout]:
-    clock, given = entries.clock, entries.dates
-    dates, ranks = np.unique(
-        clock.snapped(given, given) if layout == "snapshots" else given, return_inverse=True
-    )
-    # Until the window is known, a record's time is the rank of its date.
-    records = _one_a_date(entries, ranks[entries.date], len(dates), same_day, notices)
-    layout = layout or _likely_layout(records, clock, dates, notices)
-    if of_snapshots := layout == "snapshots":
-        dates = clock.snapped(dates, given)
-        start, end = (
-            None if date is None else float(clock.snapped(np.array([date]), given)[0])
-            for date in (start, end)
+    clock, dated = entries.clock, one_a_date(entries, same_day, notices)
+    listed = None
+    if layout != "events":
+        snapshots = find_snapshots(dated.records, clock, dated.dates, months)
+        listed = _as_snapshots(dated, snapshots, "last", Notices())
+        if layout is None and not (
+            _are_snapshots(listed, notices) and _are_needed(listed, dated, start, end, months)
+        ):
+            listed = None
+    if listed is None:
+        records, dates = dated.records, dated.dates
+        window = choose_window(
+            clock, dates, start=start, end=end, months=months, of_snapshots=False
         )
-    window = choose_window(
-        clock, dates, start=start, end=end, months=months, of_snapshots=of_snapshots
-    )
-    last_known = float(dates[-1]) if end is None else end
+        last_known = float(dates[-1]) if end is None else end
+    else:
+        if len(listed.records) < len(dated.records):  # some share a snapshot: `same_day` decides
+            listed = _as_snapshots(dated, listed.snapshots, same_day, notices)
+        records, dates = listed.records, listed.dates
+        window = _window_of(listed.snapshots, start, end, months, notices)
+        last_known = window.end
+        _report_events(listed, notices)
     if window.end > last_known:
         notices.add(
             "end_moved",
@@ -73,84 +92,67 @@ def put_in_order(
     _report_quiet_periods(ticks[is_used], window, notices)
 
     is_last_seen = np.zeros(len(records), dtype=bool)
-    if of_snapshots:
-        is_due = np.append(is_within[1:], False)[records.time] & records.is_performing
-        is_last_seen = is_due & ~_is_in_next_snapshot(records)
+    if listed is not None:
+        is_due = np.append(is_within, False)[listed.next_snapshot]
+        is_last_seen[listed.last_seen] = is_due[records.time[listed.last_seen]]
     # Most records only restate a rating. Without them, all that follows has far less to do.
-    tells = _is_news(records) | is_last_seen | np.roll(is_last_seen, 1)
-    kept = np.flatnonzero(is_within[records.time] & tells)
+    tells = records.is_news | is_last_seen | np.roll(is_last_seen, 1)
+    kept = np.flatnonzero(tells)
+    kept = kept[is_within[records.time[kept]]]
     records = records[kept]
     timed = replace(records, time=ticks[records.time])
+    layout = "events" if listed is None else "snapshots"
     return _with_withdrawals(timed, np.flatnonzero(is_last_seen[kept])), window, layout
 
 
-def _one_a_date(
-    entries: Entries, rank: Indices, dates: int, same_day: SameDay, notices: Notices
-) -> Records:
-    records = Records(entries.scale, entries.obligor, rank, entries.state, entries.segment)
-    moment = entries.obligor * dates + rank
-    if (moment[1:] > moment[:-1]).all():
-        return records
-    order, moment = _sorted(moment)
-    is_first = np.append(True, moment[1:] > moment[:-1])
-    if not is_first.all():
-        order = _one_of_each(entries, order, is_first, same_day, notices)
-    return records[order]
+def _as_snapshots(
+    dated: Dated, snapshots: Snapshots, same_day: SameDay, notices: Notices
+) -> _AsSnapshots:
+    records = dated.records
+    if (own := snapshots.dates_of(records, dated.dates)) is None:
+        dates = np.where(snapshots.place < 0, dated.dates, snapshots.dates[snapshots.place])
+        return _AsSnapshots(snapshots, records, dates)
+    moved = Entries(
+        records.scale,
+        snapshots.clock,
+        own,
+        obligor=records.obligor,
+        date=np.arange(len(records)),
+        state=records.state,
+        segment=records.segment,
+        describe=dated.describe,
+    )
+    merged = one_a_date(moved, same_day, notices)
+    return _AsSnapshots(snapshots, merged.records, merged.dates)
 
 
-def _sorted(keys: Indices) -> tuple[Indices, Indices]:
-    """The order, and the keys in it. Sorting keys that carry their places beats argsort."""
-    bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        order = np.argsort(keys)
-        return order, keys[order]
-    packed = np.sort(keys << bits | np.arange(len(keys)))
-    return packed & (2**bits - 1), packed >> bits
-
-
-def _one_of_each(
-    entries: Entries, order: Indices, is_first: Mask, same_day: SameDay, notices: Notices
-) -> Indices:
-    """The entry that stands for each run of `order` with one obligor and date."""
-    firsts, state = np.flatnonzero(is_first), entries.state[order]
-    differ = np.minimum.reduceat(state, firsts) < np.maximum.reduceat(state, firsts)
-    if differ.any():
-        example = entries.describe(int(np.minimum.reduceat(order, firsts)[differ].min()))
-        found = f"In {differ.sum():,} case(s) an obligor has different ratings on one date"
-        if same_day == "refuse":
-            raise InvalidInputError(
-                "same_day_ratings",
-                f'{found}, first at {example}. Keep one, or set "same_day" to "worst", "best", '
-                '"first" or "last".',
+def _window_of(
+    snapshots: Snapshots, start: float | None, end: float | None, months: int, notices: Notices
+) -> Window:
+    clock = snapshots.clock
+    first = None if start is None else snapshots.in_force(start)
+    last = None if end is None else snapshots.in_force(end, grace=clock.day)
+    for field, given, day in (("start", start, first), ("end", end, last)):
+        if given is not None and day is not None and np.ptp(clock.month_of(np.array([given, day]))):
+            notices.add(
+                "window_at_snapshots",
+                f'The snapshot of {clock.text(day)} stands for "{field}", {clock.text(given)}.',
             )
+    return choose_window(
+        clock, snapshots.dates, start=first, end=last, months=months, of_snapshots=True
+    )
+
+
+def _report_events(listed: _AsSnapshots, notices: Notices) -> None:
+    if listed.is_snapshot.all():
+        return
+    if count := np.count_nonzero(~listed.is_snapshot[listed.records.time]):
+        names = some_of([listed.snapshots.clock.text(day) for day in listed.snapshots.dates])
         notices.add(
-            "same_day_ratings",
-            f'{found}, as at {example}. The {same_day} was kept; "same_day" sets this.',
+            "records_between_snapshots",
+            f"{count:,} record(s) belong to none of the snapshots ({names}). They count as events "
+            "on their own dates, if they lie between two.",
         )
-    else:
-        notices.add(
-            "repeated_records",
-            f"{len(order) - len(firsts):,} record(s) repeat another, and were counted once.",
-        )
-    if same_day in ("first", "last"):
-        return (np.minimum if same_day == "first" else np.maximum).reduceat(order, firsts)
-    # Default is the worst news; an exit or a withdrawal is later news than a rating.
-    severity = np.where(state == entries.scale.default_index, len(entries.scale.grades) + 1, state)
-    preference = (-severity if same_day == "best" else severity) * (entries.segment.max() + 1)
-    preference += entries.segment[order]  # so that not even a tie depends on the order given
-    is_chosen = preference == np.maximum.reduceat(preference, firsts)[is_first.cumsum() - 1]
-    return np.maximum.reduceat(np.where(is_chosen, order, -1), firsts)
-
-
-def _is_in_next_snapshot(records: Records) -> Mask:
-    return np.asarray(records.has_next & np.append(np.diff(records.time) == 1, False))
-
-
-def _is_news(records: Records) -> Mask:
-    """Whether a record says anything that the one before it did not."""
-    moved = (records.segment[1:] != records.segment[:-1]) & records.is_performing[1:]
-    changed = records.state[1:] != records.state[:-1]
-    return np.append(True, ~records.has_next[:-1] | changed | moved)
 
 
 def _report_quiet_periods(times: Indices, window: Window, notices: Notices) -> None:
@@ -164,34 +166,56 @@ def _report_quiet_periods(times: Indices, window: Window, notices: Notices) -> N
         )
 
 
-def _likely_layout(records: Records, clock: Clock, dates: Array, notices: Notices) -> Layout:
-    """Snapshots list most obligors again on every date, even those whose rating has not moved."""
-    if len(dates) < 2 or not clock.is_monthly(dates):
-        return "events"
-    due = records.is_performing & (records.time < len(dates) - 1)
-    listed = due & _is_in_next_snapshot(records)
-    unmoved = listed & ~np.roll(_is_news(records), -1)
-    due_by_date, missing_by_date = (
-        np.bincount(records.time[which], minlength=len(dates))[:-1] for which in (due, due ^ listed)
+def _are_snapshots(listed: _AsSnapshots, notices: Notices) -> bool:
+    """Snapshots list most performing obligors again, even those whose rating has not moved."""
+    records, snapshots, is_snapshot = listed.records, listed.snapshots, listed.is_snapshot
+    performing, missing = (
+        np.bincount(records.time[which], minlength=len(is_snapshot))[is_snapshot]
+        for which in (records.is_performing, listed.last_seen)
     )
-    missing, are_many_unmoved = missing_by_date.sum(), 4 * unmoved.sum() >= listed.sum()
-    if (2 * missing_by_date < due_by_date).all() and are_many_unmoved:
-        if missing:
+    is_unmoved = records.is_performing & ~records.is_news
+    unmoved = np.count_nonzero(
+        is_unmoved if is_snapshot.all() else is_unmoved[is_snapshot[records.time]]
+    )
+    kept = performing - missing
+    relisted = min(kept[:-1].sum(), performing[1:].sum())
+    # Events too list everybody now and then, as when there are few obligors or a scale changes.
+    is_regular = snapshots.clock.is_monthly(listed.dates)
+    gaps = np.diff(snapshots.clock.month_of(snapshots.dates))
+    recur = is_regular or (gaps <= YEAR).all() or not np.ptp(gaps)
+    are_bulk = 3 * performing.sum() >= np.count_nonzero(records.is_performing)
+    are_restated = are_bulk and 4 * unmoved >= max(relisted, 1)
+    if recur and are_restated and ((missing < kept) | (performing == 0))[:-1].all():
+        if count := len(listed.last_seen):
             notices.add(
                 "layout_assumed",
-                f"The records were taken for snapshots: the {missing:,} time(s) that an obligor is "
+                f"The records were taken for snapshots: the {count:,} time(s) that an obligor is "
                 'missing from the next one count as withdrawals. Set "layout": "events" if a '
                 "rating holds until the next record.",
             )
-        return "snapshots"
-    if missing:
+        return True
+    ends_early = records.is_performing & ~records.has_next & (records.time < len(is_snapshot) - 1)
+    if (missing.any() and (are_restated or is_regular)) or (is_regular and ends_early.any()):
         notices.add(
             "layout_assumed",
-            "The dates are regular, but the records were taken for events: a rating holds until "
+            "Some dates look like snapshots, but all were taken for events: a rating holds until "
             "the obligor's next record, or to the end. If an obligor without a record has left, "
             'this understates PDs: set "layout": "snapshots".',
         )
-    return "events"
+    return False
+
+
+def _are_needed(
+    listed: _AsSnapshots, dated: Dated, start: float | None, end: float | None, months: int
+) -> bool:
+    """Where nobody goes missing, events say the same as irregular snapshots, over any window."""
+    if len(listed.last_seen) or listed.snapshots.clock.is_monthly(dated.dates):
+        return True
+    try:
+        _window_of(listed.snapshots, start, end, months, Notices())
+    except InvalidInputError:
+        return False
+    return True
 
 
 def _with_withdrawals(records: Records, leaving: Indices) -> Records:

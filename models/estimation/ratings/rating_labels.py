@@ -1,6 +1,5 @@
 """Which state each rating in the records stands for. The declared scale decides, not the letter."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -15,6 +14,7 @@ from models.scale import Scale
 Notches = Literal["keep", "merge"]
 
 _AGENCY_DEFAULTS = {"d", "dd", "ddd", "sd", "rd", "ld"}
+_NOTCH_MARKS = "+-123 \N{MINUS SIGN}"
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ def read_ratings(
     notices: Notices,
 ) -> Reading:
     """`ratings` are the distinct ones. Those that fit no grade are left out of the reading."""
-    meant = {rating: rating_map.get(rating, rating) for rating in sorted(ratings)}
+    by_number = {labels.as_whole(rating): grade for rating, grade in rating_map.items()}
+    meant = {r: rating_map.get(r, by_number.get(labels.as_whole(r), r)) for r in sorted(ratings)}
     named = [label for label in (default_grade, *exit_grades) if label is not None]
     if withdrawn_grades is None:
         candidates = dict.fromkeys([*(grades or ()), *meant.values()])
@@ -78,22 +79,23 @@ def _column_of(label: str, layout: Layout, notches: Notches) -> str | None:
     scale = layout.scale
     if label in layout.columns:
         return label
-    if len(alike := [g for g in layout.columns if g.casefold() == label.casefold()]) == 1:
+    key = labels.as_whole(label.casefold())
+    if len(alike := [g for g in layout.columns if labels.as_whole(g.casefold()) == key]) == 1:
         return alike[0]
-    ranks = [_notch(grade) for grade in scale.performing]
+    ranks = [labels.agency_notch(grade) for grade in scale.performing]
     if None in ranks or not labels.agency_ranks(scale.performing):
         return None
     if _is_agency_default(label):
         return scale.default
-    if (rank := _notch(label)) is None:
+    if (rank := labels.agency_notch(label)) is None:
         return None
     if rank in ranks:
         return scale.performing[ranks.index(rank)]
     if notches == "merge":
-        family = [g for g in scale.performing if _notch(_letters(g)) == _notch(_letters(label))]
-        if len(family) == 1:
-            return family[0]
-        if _letters(scale.performing[-1])[0] in "Cc" and rank > (ranks[-1] or 0):
+        letters = [labels.agency_letter(grade) or 0 for grade in scale.performing]
+        if letters.count(letter := labels.agency_letter(label) or 0) == 1:
+            return scale.performing[letters.index(letter)]
+        if letters[-1] >= labels.LETTERS.index("CCC") and rank > (ranks[-1] or 0):
             return scale.performing[-1]
     return None
 
@@ -103,16 +105,16 @@ def _agency_scale(
 ) -> list[str]:
     """The grades seen, in the agencies' order: the only order that can be known from labels."""
     performing = [rating for rating in ratings if not _is_agency_default(rating)]
-    if not labels.agency_ranks(performing) or None in map(_notch, performing):
+    if not labels.agency_ranks(performing) or None in map(labels.agency_notch, performing):
         raise InvalidInputError(
             "grades_needed",
             f"The ratings ({some_of(ratings)}) are on no agency's long-term scale, so their "
             'order is unknown. Set "grades" to list them from the best to default.',
         )
     # Where agencies are mixed, S&P's and Fitch's spelling names the grade; Aa2 does before Aa.
-    spellings = {_letters(rating) if notches == "merge" else rating for rating in performing}
+    spellings = {r.rstrip(_NOTCH_MARKS) if notches == "merge" else r for r in performing}
     by_preference = sorted(spellings, key=lambda g: (g.isupper() and g[-1] not in "123", len(g), g))
-    by_notch = {_notch(grade) or 0: grade for grade in by_preference}
+    by_notch = {labels.agency_notch(grade) or 0: grade for grade in by_preference}
     grades = [*(by_notch[notch] for notch in sorted(by_notch)), default_grade or "D"]
     notices.add(
         "grades_assumed",
@@ -120,15 +122,6 @@ def _agency_scale(
         '"grades" sets it.',
     )
     return grades
-
-
-def _notch(label: str) -> int | None:
-    ranks = labels.agency_ranks(["AAA", label])
-    return ranks[1] if ranks else None
-
-
-def _letters(label: str) -> str:
-    return re.sub(r"\s*[-+123]$", "", label)
 
 
 def _is_agency_default(label: str) -> bool:

@@ -43,7 +43,7 @@ class Records:
         members[self.obligor[self.segment == segment]] = True
         return replace(self[members[self.obligor]], only=segment)
 
-    @property
+    @cached_property
     def is_performing(self) -> Mask:
         return self.state < self.scale.default_index
 
@@ -65,6 +65,13 @@ class Records:
     def has_next(self) -> Mask:
         """Whether the following record is of the same obligor."""
         return np.append(self.obligor[1:] == self.obligor[:-1], False)[: len(self)]
+
+    @cached_property
+    def is_news(self) -> Mask:
+        """Whether a record says anything that the one before it did not."""
+        moved = (self.segment[1:] != self.segment[:-1]) & self.is_performing[1:]
+        changed = self.state[1:] != self.state[:-1]
+        return np.append(True, ~self.has_next[:-1] | changed | moved)
 
     @cached_property
     def edge(self) -> Indices:

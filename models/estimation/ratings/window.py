@@ -102,7 +102,8 @@ def choose_window(
     if of_snapshots and len(missing := np.setdiff1d(window.edges, dates)):
         raise InvalidInputError(
             "missing_snapshot",
-            f"A period turns on {clock.text(missing[0])}, but there is no snapshot in that month. "
+            f"A period turns on {clock.text(missing[0])}, but no snapshot, which lists most "
+            "obligors, falls in that month. "
             'Set "start", "end" and "months" to fit the snapshots, or set "layout": "events" if '
             "each rating holds until the next.",
         )

@@ -1,14 +1,18 @@
 """The `belkin` method: rho and z from a history of matrices."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from api_schemas.calibrations.one_factor import BelkinCalibration
 from models.calibration.belkin import Belkin
 from models.calibration.estimates import warn_if_short
-from models.calibration.matrix_fit import MatrixFit, require_comparable, warn_of_equal_weights
+from models.calibration.matrix_fit import MatrixFit, warn_of_equal_weights
+from models.calibration.periods import are_parts_of_years
 from models.calibration.solving import Deadline
 from models.matrix import YEAR
 from models.notices import Notices
+from models.preparation.correspondence import require_like
 from models.stress.mixture import Mixture
 from service.operations.answers import Answer
 from service.operations.calibrations.estimates import (
@@ -28,10 +32,12 @@ _TRIALS_A_PERIOD = 1000
 
 def calibrate_belkin(request: BelkinCalibration, context: Context, notices: Notices) -> Calibrated:
     source = inline_history(request.history, context.limits)
-    history, grades = source.value, source.value.scale.performing
+    history = source.value
     given = None if request.matrix is None else context.matrix(request.matrix)
     average = history.average if given is None else given.value
-    require_comparable(average, history.scale, history.months, field="history")
+    require_like(average, history, field="matrix")
+    grades = average.scale.performing  # the matrix is stored, so rho goes by its spelling
+    history = replace(history, scale=replace(history.scale, performing=grades))
     fits = len(grades) if request.per_grade else 1
     context.limits.require_work(history.values.size * _TRIALS_A_PERIOD * fits)
     if not history.has_obligors:
@@ -41,6 +47,12 @@ def calibrate_belkin(request: BelkinCalibration, context: Context, notices: Noti
             "periods_not_years",
             f"rho describes periods of {history.months} month(s). Stress and projections apply it "
             "to a whole year, whose correlation can be quite different.",
+        )
+    elif are_parts_of_years(history.periods):
+        notices.add(
+            "periods_not_years",
+            'Several periods fall in one year. If each is shorter than a year, set "months". If '
+            "they overlap, they are not independent, so the interval is too narrow.",
         )
     if not history.average.pd.any():
         notices.add("no_defaults", "The history has no default, so rho rests on migrations alone.")

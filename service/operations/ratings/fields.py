@@ -25,6 +25,7 @@ def estimate_fields(
 ) -> Answer:
     matrix = TransitionMatrix(scale, with_absorbing_rows(estimate.rows), window.months)
     _report_doubts(matrix, estimate, notices)
+    _report_withdrawals(cohorts, window, notices)
     is_cohort = options.method == "cohort"
     obligors, defaults = cohorts.counts.sum(axis=2), cohorts.counts[..., scale.default_index]
     return {
@@ -78,6 +79,16 @@ def _report_doubts(matrix: TransitionMatrix, estimate: Estimate, notices: Notice
             "grade_order_doubtful",
             f'{grades[best]} has a clearly higher PD than {grades[worst]}. Check that "grades" '
             "runs from the best to default.",
+        )
+
+
+def _report_withdrawals(cohorts: Cohorts, window: Window, notices: Notices) -> None:
+    is_thinned = cohorts.withdrawn.sum(axis=1) > cohorts.counts.sum(axis=(1, 2))
+    if periods := [window.names[period] for period in np.flatnonzero(is_thinned)]:
+        notices.add(
+            "most_withdrawn",
+            f"Most of the cohort was withdrawn in {some_of(periods)}, and the rest may not be "
+            'typical. Check that the records are complete, and check "layout" and "withdrawals".',
         )
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from api_schemas.rating_records import RatingOptions
-from models.arrays import Indices
+from models.arrays import Array, Indices
 from models.errors import InvalidInputError
 from models.estimation.ratings.clocks import Calendar
 from models.estimation.ratings.conventions import apply_conventions
-from models.estimation.ratings.ordering import Entries, put_in_order
+from models.estimation.ratings.entries import Entries
+from models.estimation.ratings.ordering import put_in_order
 from models.estimation.ratings.rating_labels import Reading, read_ratings
 from models.estimation.ratings.records import Records
 from models.estimation.ratings.window import Window
@@ -18,10 +19,11 @@ from models.notices import Notices
 from service.limits import Limits
 from service.operations.answers import Answer
 from service.operations.ratings.segments import select_records
-from service.readers.dates import read_dates
+from service.readers.dates import read_dates, times_of_day
 from service.readers.records import RecordTable, labels_of, report_look_alikes
 
 _MOST_SPELLINGS = 10_000
+_FIRST_RECORDS = 1000
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ def read_records(
     dates = read_dates(
         table.date.values, options.date_format, lambda v: table.first_place(table.date, v), notices
     )
+    _require_histories(table, dates.values, options)
+    is_by_time = options.same_day in ("first", "last")
     start, end = (
         None if text is None else dates.another(text, field=field, notices=notices)
         for field, text in (("start", options.start), ("end", options.end))
@@ -63,6 +67,7 @@ def read_records(
         state=states,
         segment=chosen.segment,
         describe=lambda entry: table.place(int(chosen.rows[entry])),
+        times_of_day=times_of_day(table.date.values, dates.format) if is_by_time else None,
     )
     records, window, layout = put_in_order(
         entries,
@@ -99,6 +104,27 @@ def read_records(
         "columns": {role: c.name for role, c in table.roles.items()} if table.from_file else None,
     }
     return Observed(records, window, chosen.names, conventions, summary)
+
+
+def _require_histories(table: RecordTable, dates: Array, options: RatingOptions) -> None:
+    """Row numbers taken for ids, or a loan's own date for the rating's, would give PDs of 0."""
+    for rows in (slice(_FIRST_RECORDS), slice(None)):
+        ids, own = table.id.codes[rows], dates[table.date.codes[rows]]
+        one_of_its_own = np.empty(len(table.id.values))
+        one_of_its_own[ids] = own
+        if (own != one_of_its_own[ids]).any():
+            return
+    if not table.is_guessed and (options.layout == "events" or not np.ptp(own)):
+        return
+    remedy = (
+        'Name the right ones in "id_column" and "date_column"' if table.from_file else "Check both"
+    )
+    raise InvalidInputError(
+        "no_histories",
+        f"No obligor has records on two dates, going by {table.id.name[:100]} and "
+        f"{table.date.name[:100]}, so every PD would be 0. {remedy}; and if no rating ever moved, "
+        'set "layout": "events".',
+    )
 
 
 def _states(

@@ -9,6 +9,7 @@ from models.arrays import Indices
 from models.errors import InvalidInputError
 from models.estimation.ratings.wording import some_of
 from models.notices import Notices
+from models.preparation.labels import as_whole
 from service.readers.records import RecordTable, labels_of
 
 _MOST_SEGMENTS = 1000
@@ -54,13 +55,14 @@ def select_records(table: RecordTable, options: RatingOptions, notices: Notices)
             )
         return Selection(rows, obligor, segment, names, None, rule)
 
-    if options.segment not in names:
+    alike = [name for name in names if as_whole(name) == as_whole(options.segment)]
+    if not alike:
         raise InvalidInputError(
             "unknown_segment",
             f'No record is in the segment {options.segment}. Set "segment" to one of: '
             f"{some_of(names)}.",
         )
-    only = names.index(options.segment)
+    only = names.index(options.segment if options.segment in alike else alike[0])
     # An obligor's records in other segments still say how it fared.
     rows = np.flatnonzero(np.isin(obligor, obligor[segment == only]))
     return Selection(rows, obligor[rows], segment[rows], names, only, rule)

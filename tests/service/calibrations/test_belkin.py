@@ -116,8 +116,8 @@ def test_doubts_are_warned_of(api, history, fields, code):
     ("history", "fields", "code"),
     [
         (history_of(probit_rows(Z[:2], 0.06)), {}, "too_few_periods"),
-        (COUNTS, {"matrix": "sp-1981-2018"}, "grades_mismatch"),
-        (COUNTS | {"months": 3}, {"matrix": MATRIX}, "periods_mismatch"),
+        (COUNTS, {"matrix": "sp-1981-2018"}, "grades_do_not_match"),
+        (COUNTS | {"months": 3}, {"matrix": MATRIX}, "periods_do_not_match"),
         (with_rows(COUNTS, {5: [[0, 0, 0, 9]] * 3}), {}, "z_unbounded"),
         (history_of([np.eye(4)] * 5), {}, "no_migration"),
         (COUNTS, {"link": "student_t"}, "invalid_request"),

@@ -118,3 +118,89 @@ def test_the_internal_scale_matches_a_table_of_years(upload):
     expected = pd.crosstab(held[:, :-1].ravel(), held[:, 1:].ravel())
     answer = upload(file.read_bytes(), grades="A,B,C,D,E,F,G")
     assert_close(answer["counts"][:6], expected.to_numpy()[:6], 0)
+
+
+def test_numbers_as_pandas_writes_them(upload):
+    rows = [("x", 2008.0, 1.0), ("x", 2009.0, 2.0), ("y", 2008.0, 1.0), ("y", 2009.0, 1.0)]
+    answer = upload(as_csv(rows, "id,year,rating"), grades="1,2")
+    assert (answer["history"]["periods"], answer["pd"]) == (["2009"], [0.5])
+    assert upload(as_csv(rows), grades="A,D", rating_map="1:A,2:D")["pd"] == [0.5]
+    in_segments = as_csv([(*row, 3.0) for row in rows], "id,year,rating,segment")
+    assert upload(in_segments, grades="1,2", segment="3")["pd"] == [0.5]
+
+
+HALF_DEFAULT = [("x", 2019, "BB"), ("x", 2020, "D"), ("y", 2019, "BB"), ("y", 2020, "BB")]
+OWN_DATES = {"x": "2010-03-15", "y": "2014-05-20"}
+
+
+@pytest.mark.parametrize("header", ["No.,Issuer,Date,Rating", "id,customer_id,year,rating"])
+def test_row_numbers_are_no_ids(upload, header):
+    rows = [(number, *row) for number, row in enumerate(HALF_DEFAULT)]
+    assert upload(as_csv(rows, header))["pd"] == [0.5]
+
+
+@pytest.mark.parametrize("name", ["origination_date", "Maturity Date", "default_date"])
+def test_dates_of_other_events_are_passed_over(upload, name):
+    rows = [(*row, OWN_DATES[row[0]]) for row in HALF_DEFAULT]
+    assert upload(as_csv(rows, f"id,year,rating,{name}"))["pd"] == [0.5]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("id,year,rating,contract_date", [(*row, OWN_DATES[row[0]]) for row in HALF_DEFAULT]),
+        ("id,year,rating,export_date", [(*row, "2021-02-15") for row in HALF_DEFAULT]),
+        ("id,who,year,rating", [(number, *row) for number, row in enumerate(HALF_DEFAULT)]),
+    ],
+)
+def test_columns_that_give_nobody_two_dates_are_refused(api, header, rows):
+    query = {"end": "2022-12-31", "layout": "events"}
+    refusal = problem(api.post(RATINGS, content=as_csv(rows, header), params=query))
+    assert refusal["code"] == "no_histories"
+    assert '"id_column" and "date_column"' in refusal["detail"]
+
+
+def test_a_book_that_never_moved_can_be_declared(upload):
+    file = as_csv([("x", "2019-12-31", "BB"), ("y", "2020-03-15", "BB")])
+    query = {"id_column": "id", "date_column": "date", "layout": "events", "end": "2020-12-31"}
+    assert upload(file, **query)["obligors"] == [1]
+
+
+@pytest.mark.parametrize(
+    ("name", "last", "first"),
+    [
+        ("quarter", "4", "1"),
+        ("Qtr", "4.0", "1.0"),
+        ("period", "Q4", "Q1"),
+        ("month", "12", "3"),
+        ("month", "Dec", "March"),
+        ("month,day", "12,31", "3,31"),
+    ],
+)
+def test_a_year_is_joined_with_its_quarter_or_month(upload, name, last, first):
+    rows = [(*row, last if row[1] == 2019 else first) for row in HALF_DEFAULT]
+    answer = upload(as_csv(rows, f"id,year,rating,{name}"), months=3)
+    assert (answer["history"]["periods"], answer["pd"]) == (["2020Q1"], [0.5])
+    assert "columns_unused" not in warning_codes(answer)
+
+
+def test_a_period_of_unknown_length_is_refused(api):
+    file = as_csv([(*row, 4) for row in HALF_DEFAULT], "id,year,rating,period")
+    assert '"month" or "quarter"' in problem(api.post(RATINGS, content=file))["detail"]
+
+
+@pytest.mark.parametrize(("rule", "row"), [("first", [0, 1, 0]), ("last", [0, 0, 1])])
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    ("early", "late", "query"),
+    [
+        ("2020-06-01 09:00", "2020-06-01 17:00", {}),
+        ("1 Jun 2020 12:30 AM", "1 Jun 2020 1:15 PM", {}),
+        ("2020-06-01T12:00:00+05:30", "2020-06-01T08:00:00Z", {}),
+        ("43983.25", "43983.75", {"date_format": "excel"}),
+    ],
+)
+def test_the_time_of_day_says_which_rating_came_last(upload, rule, row, step, early, late, query):
+    rows = [("x", "2019-12-31", "A"), ("x", early, "B"), ("x", late, "D")][::step]
+    answer = upload(as_csv(rows), grades="A,B,D", end="2020-12-31", same_day=rule, **query)
+    assert answer["counts"][0] == row

@@ -95,4 +95,4 @@ def test_a_prior_may_spell_an_agency_scale_another_way(api):
     answer = api.answer(FIT, body, prior=THREE_STATES | {"grades": ["Baa", "Ba", "Def"]})
     assert answer["grades"] == ["BBB", "BB", "Def"]
     assert "prior_grades_matched" in warning_codes(answer)
-    assert api.refusal(FIT, body, prior=THREE_STATES)["code"] == "grades_differ"
+    assert api.refusal(FIT, body, prior=THREE_STATES)["code"] == "grades_do_not_match"

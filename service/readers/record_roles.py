@@ -1,0 +1,114 @@
+"""Which columns of a file of rating records hold the id, the date, the rating and the segment."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.errors import InvalidInputError
+from models.estimation.ratings.wording import some_of
+from models.preparation.labels import as_whole, word_of
+from service.readers.cells import text_of
+from service.readers.columns import Column
+
+_PARTY = "(obligor|issuer|customer|client|borrower|counterparty|company|firm|entity|account|loan)"
+_ID = "(id|key|no|number|code)"
+_OTHER_EVENT = (
+    "orig|matur|default|birth|incorporat|founded|open|expir|inception|disburs|issue(?!r)|issuance"
+    "|next|prev|prior"
+)
+_OF_RATING = "(fiscal|calendar|report|reporting|rating|snapshot)?"
+_YEAR = f"{_OF_RATING}(year|yr)|fy"
+_MONTH = f"{_OF_RATING}month"
+_QUARTER = f"{_OF_RATING}(quarter|qtr)"
+_HALF = "half|halfyear|semester"
+_USUAL_NAMES = {
+    "id": (f"{_PARTY}?{_ID}", f"{_PARTY}(name)?|name|country|gvkey|lei"),
+    "date": (
+        rf"(?!\w*({_OTHER_EVENT}))\w*date|asof",
+        "time|timestamp|period|snapshot",
+        _MONTH,
+        _QUARTER,
+        _HALF,
+        _YEAR,
+    ),
+    "rating": (r"(credit|internal|risk)?(rating|grade)(class)?", "state|stage|bucket|class"),
+    "segment": (r"(rating)?agency(name)?|segment",),
+}
+"""By role, from the surest pattern to the least."""
+_UNITS = {_MONTH: "", _QUARTER: "Q", _HALF: "H"}
+
+
+def find_column(role: str, named: str | None, columns: Sequence[Column]) -> Column | None:
+    if named is not None:
+        exact = [column for column in columns if column.name == named]
+        found = exact or [column for column in columns if word_of(column.name) == word_of(named)]
+        if not found:
+            raise _no_column(role, f"no column {named}", columns)
+    else:
+        found = next(filter(None, (_headed(name, columns) for name in _USUAL_NAMES[role])), [])
+    if len(found) > 1:
+        raise _no_column(role, f"several columns that could hold the {role}", found)
+    return found[0] if found else None
+
+
+def require_column(role: str, named: str | None, columns: Sequence[Column]) -> Column:
+    if (column := find_column(role, named, columns)) is None:
+        raise _no_column(role, f"no header that names the {role}", columns)
+    return column
+
+
+def id_column(named: str | None, columns: Sequence[Column]) -> Column:
+    """With a record in each row, obligors recur. A bare "No." that never does counts the rows."""
+    if named is None and _headed(f"{_PARTY}({_ID}|name)?|gvkey|lei", columns):
+        counters = [c for c in _headed(_ID, columns) if len(c.values) == len(c.codes)]
+        columns = [column for column in columns if not any(column is c for c in counters)]
+    return require_column("id", named, columns)
+
+
+def date_column(named: str | None, columns: Sequence[Column]) -> tuple[Column, list[Column]]:
+    """The dates, and the columns that they come from: a year may stand apart from its month."""
+    found = require_column("date", named, columns)
+    years = [column for column in _headed(_YEAR, columns) if column is not found]
+    first = text_of(found.values[0])
+    if len(years) != 1 or not re.fullmatch(r"[^\W\d]*\.? ?\d{0,2}", as_whole(first)):
+        return found, [found]
+    unit = next((unit for name, unit in _UNITS.items() if _headed(name, [found])), None)
+    if unit is None and first[:1].isdecimal():
+        raise InvalidInputError(
+            "column_needed",
+            f"The file has {years[0].name[:100]} and {found.name[:100]}, which could count months "
+            'or quarters. Head it "month" or "quarter", or set "date_column" to a column of whole '
+            "dates.",
+        )
+    days = _headed("day", columns)[:1] if not unit else []
+    dates = _joined(years[0], found, unit or "")
+    for day in days:
+        dates = _joined(dates, day, "")
+    return dates, [years[0], found, *days]
+
+
+def _joined(first: Column, second: Column, unit: str) -> Column:
+    """Such as 2020-Q1, from 2020 and 1 or Q1."""
+    size = len(second.values)
+    pairs, codes = np.unique(first.codes.astype(np.intp) * size + second.codes, return_inverse=True)
+    heads, tails = ([as_whole(text_of(v)) for v in column.values] for column in (first, second))
+    # An empty cell must not leave a whole year behind.
+    tails = [unit + tail if tail.isdecimal() else tail or "?" for tail in tails]
+    return Column(
+        f"{first.name} and {second.name}",
+        codes.astype(np.int32),
+        [f"{heads[pair // size]}-{tails[pair % size]}" for pair in pairs.tolist()],
+    )
+
+
+def _headed(pattern: str, columns: Sequence[Column]) -> list[Column]:
+    return [column for column in columns if re.fullmatch(pattern, word_of(column.name))]
+
+
+def _no_column(role: str, fault: str, choices: Sequence[Column]) -> InvalidInputError:
+    return InvalidInputError(
+        "column_needed",
+        f'The file has {fault}. Head the column "{role}", or set "{role}_column" to one of: '
+        f"{some_of([column.name for column in choices])}.",
+    )
