@@ -10,6 +10,7 @@ services:
     networks: [default, cluster]
     ports:
       - "127.0.0.1:8000:8000"
+    stop_grace_period: 105s
     depends_on:
       postgres:
         condition: service_healthy

@@ -113,7 +113,7 @@ class RatingOptions(Shape):
     cured_defaults: Literal["count", "ignore"] = "count"
     """Whether a default counts if it is cured within its period."""
     same_day: Literal["worst", "best", "first", "last", "refuse"] = "worst"
-    """Which of an obligor's ratings on one date stands. `first` and `last` are as given."""
+    """Which of an obligor's ratings on one date stands. `first` and `last` go by time of day."""
     segment: Name | None = None
     """Estimate for this segment alone."""
     split: bool = False

@@ -1,5 +1,6 @@
 """Request bodies, read within the limits and parsed without guessing."""
 
+import inspect
 import json
 import re
 from collections import Counter
@@ -15,6 +16,7 @@ from service.errors import UnreadableError
 from service.http.long_arrays import PLACEHOLDER, lift_long_arrays
 from service.http.nesting import nesting_of, opening_brackets
 from service.limits import Limits
+from service.operations.faults import ShapeError
 
 _SMALL_BYTES = 50_000
 
@@ -24,29 +26,34 @@ class JsonRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
+        # Resolving dependencies would cost a small request as much as its own work.
+        takes_only_body = list(inspect.signature(self.endpoint).parameters) == ["request", "http"]
+        is_direct = takes_only_body and inspect.iscoroutinefunction(self.endpoint)
 
         async def read_then_handle(request: Request) -> Response:
             limits: Limits = request.app.state.context.limits
             _require_json(request.headers.get("content-type", ""))
             body = await read_body(request, limits, "max_body_bytes")
             if len(body) < _SMALL_BYTES:
-                parsed = parse_json(body, limits)
+                shape = self._shape_of(body, limits)
             else:
-                parsed = await run_in_threadpool(self._read_large, body, limits)
-            return await handle(_ParsedRequest(request, body, parsed))
+                shape = await run_in_threadpool(self._shape_of, body, limits)
+            if is_direct:
+                response: Response = await self.endpoint(shape, request)
+                return response
+            # Given the finished shape, FastAPI only repeats the shape's own validators.
+            return await handle(_ParsedRequest(request, body, shape))
 
         return handle if self.body_field is None else read_then_handle
 
-    def _read_large(self, body: bytes, limits: Limits) -> object:
-        """Parses and also validates, which FastAPI would do on the event loop.
-
-        Given the finished shape, FastAPI only repeats the shape's own validators. Given a body
-        that fails, it finds the faults again and reports them.
-        """
+    def _shape_of(self, body: bytes, limits: Limits) -> object:
+        """Parses and also validates, which FastAPI would do on the event loop."""
         field: Any = self.body_field
         parsed = parse_json(body, limits, getattr(field.field_info.annotation, "packed_fields", ()))
         shape, faults = field.validate(parsed)
-        return parsed if faults else shape
+        if faults:
+            raise ShapeError(faults, parsed)
+        return shape
 
 
 class _ParsedRequest(Request):

@@ -8,11 +8,18 @@ import re
 from array import array
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import orjson
 
 from api_schemas.base import PackedRows
 from service.turns import give_way
+
+try:
+    import simdjson
+except ImportError:  # it has no build for the newest Pythons
+    simdjson = None  # type: ignore[assignment]
 
 PLACEHOLDER = b"NaN"
 _SHORTEST_BYTES = 16_384
@@ -51,7 +58,7 @@ def lift_long_arrays(body: bytes, packed_fields: Collection[str]) -> Lifted | No
         try:
             packs = depth == 2 and body.endswith(keys, 0, quote)
             arrays.append(_packed(slices) if packs else _listed(slices))
-        except (_InDoubtError, orjson.JSONDecodeError):
+        except (_InDoubtError, ValueError, RuntimeError, TypeError):  # the last, for a bare number
             continue
         kept.append(body[done:start])
         done, deepest = end + 1, max(deepest, depth)
@@ -72,17 +79,16 @@ def _long_gaps(body: bytes) -> Iterator[tuple[int, int]]:
         place = following
 
 
-def _slices(body: bytes, start: int, end: int, depth: int) -> Iterator[list[object]]:
+def _slices(body: bytes, start: int, end: int, depth: int) -> Iterator[bytes]:
     """The items between an array's brackets. If every slice is valid JSON, so is the whole."""
     item_end = re.compile(rb"\][ \t\r\n]*" * (depth - 1) + b",")
     while start <= end:
         cut = item_end.search(body, start + _SLICE_BYTES, end)
         stop = cut.end() - 1 if cut else end
         text = b"[%b]" % body[start:stop]
-        items = orjson.loads(text) if _holds_only_numbers(text, depth) else None
-        if not items:
+        if not _holds_only_numbers(text, depth):
             raise _InDoubtError
-        yield items
+        yield text
         start = stop + 1
         give_way()
 
@@ -95,19 +101,28 @@ def _holds_only_numbers(text: bytes, depth: int) -> bool:
     return not brackets
 
 
-def _listed(slices: Iterator[list[object]]) -> list[object]:
+def _listed(slices: Iterator[bytes]) -> list[object]:
     whole: list[object] = []
-    for items in slices:
-        whole += items
+    for text in slices:
+        whole += _some(orjson.loads(text))
     return whole
 
 
-def _packed(slices: Iterator[list[object]]) -> PackedRows:
+def _packed(slices: Iterator[bytes]) -> PackedRows:
     numbers, lengths = array("d"), array("q")
-    for rows in slices:
-        for row in rows:
-            if not isinstance(row, list):
-                raise _InDoubtError
-            numbers.fromlist(row)
-            lengths.append(len(row))
+    for text in slices:
+        if simdjson is None:
+            rows = _some(orjson.loads(text))
+            numbers.extend(chain.from_iterable(rows))
+        else:  # which makes no Python object of each number
+            rows = _some(simdjson.Parser().parse(text))
+            numbers.frombytes(rows.as_buffer(of_type="d"))
+        lengths.extend(map(len, rows))
     return PackedRows(numbers, lengths)
+
+
+def _some(items: Any) -> Any:
+    """An empty slice stood between two commas."""
+    if not len(items):
+        raise _InDoubtError
+    return items

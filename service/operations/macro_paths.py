@@ -132,7 +132,7 @@ def _past(
     depths = {name: depth for name, depth in link.depths.items() if depth}
     if isinstance(history, MacroSeries):
         reached = history.periods[-max(depths.values(), default=1) :]
-        require_consecutive_years(reached, field="macro_history.periods")
+        require_consecutive_years(history.periods, field="macro_history.periods")
         fitted = dict(zip(fit["periods"], fit["z"], strict=True))
         known = [fitted[period] for period in reached] if {*reached} <= {*fitted} else []
         history = {FACTOR: known, **history.series}

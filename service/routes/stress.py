@@ -11,7 +11,6 @@ from service.http.answering import (
     compute,
     context_of,
     format_of,
-    respond,
     versioned_router,
 )
 from service.operations.horizons import change_horizon
@@ -19,6 +18,7 @@ from service.operations.projections import project_scenarios
 from service.operations.stress import is_instant, stress_matrices, stress_model
 from service.operations.thresholds import find_thresholds
 from service.writers.formats import JSON
+from service.writers.json import write_small_json
 
 router = versioned_router("Stress")
 
@@ -30,7 +30,8 @@ async def stress(request: StressRequest, http: Request) -> Response:
     source = context.kept_model(request)
     if source and is_instant(request, source.value) and format_of(http) is JSON:
         # Handing this to a thread would take longer than doing it.
-        return respond(stress_model(request, source, context.limits))
+        text = write_small_json(stress_model(request, source, context.limits))
+        return Response(text, headers={"Vary": "Accept"}, media_type=JSON.media_type)
     return await compute(stress_matrices, request, http)
 
 

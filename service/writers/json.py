@@ -24,6 +24,14 @@ def write_json(answer: Answer) -> bytes:
     return buffer.getvalue()
 
 
+def write_small_json(answer: Answer) -> bytes:
+    """The same bytes, sooner, for an answer of arrays that is known to be small."""
+    text = orjson.dumps(answer, default=np.ascontiguousarray, option=orjson.OPT_SERIALIZE_NUMPY)
+    # Any other null may stand for a number that is not finite.
+    nulls = sum(value is None for value in answer.values())
+    return text if text.count(b"null") == nulls else write_json(answer)
+
+
 def _items(value: Any) -> int:
     if isinstance(value, dict):
         return sum(map(_items, value.values()))

@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
+from zlib_ng import zlib_ng
 
 from models.arrays import chunks
 from service.operations.answers import Answer
@@ -15,6 +16,9 @@ from service.operations.numbered import Numbered
 from service.writers.json import write_json
 
 _PIECE_BYTES = 2**20
+
+# The same checksum, twenty times sooner: zlib's own took most of an archive's time.
+zipfile.crc32 = zlib_ng.crc32  # type: ignore[attr-defined]
 
 
 def write_npz(answer: Answer) -> bytes:
