@@ -76,7 +76,7 @@ def multiply(table: Table, periods: Periods, matrix: Array, held: Array, out: Ar
         _start(held, live)
         for period in range(periods.z.shape[1]):
             now, before = before, now
-            _stress(table, periods, path, period, matrix)
+            _stress(table, periods, path, period, live * states, matrix)
             for block in range(held.shape[1]):
                 offset = block * held.shape[2] * LANES
                 _move(held, before + offset, now + offset, matrix, live, states)
@@ -106,28 +106,52 @@ def trace(
     [path][period][from], is filled with its curve, unless it is empty.
     """
     live = periods.given.shape[1] // states
-    half, (length, blocks, curves, _) = held.size // 2, weighted.shape
+    # The agencies' letter scales get loops of a known length, which the compiler unrolls.
+    if (live, states) == (8, 9):
+        _trace(table, periods, matrix, held, 8, 9, weights, weighted, kept)
+    elif (live, states) == (7, 8):
+        _trace(table, periods, matrix, held, 7, 8, weights, weighted, kept)
+    else:
+        _trace(table, periods, matrix, held, live, states, weights, weighted, kept)
+
+
+@inlined
+def _trace(
+    table: Table,
+    periods: Periods,
+    matrix: Array,
+    held: Array,
+    live: int,
+    states: int,
+    weights: Array,
+    weighted: Array,
+    kept: tuple[Array, ...],
+) -> None:
+    length, blocks, room = len(weighted), (live + LANES - 1) // LANES, (states + 3) * LANES
+    half = blocks * room
     for path in range(len(weights)):
         now, before, weight = 0, half, spread(weights[path])
         _start(held, live)
         for period in range(length):
             now, before = before, now
-            _stress(table, periods, path, period, matrix)
+            _stress(table, periods, path, period, live * states, matrix)
             for block in range(blocks):
-                offset = block * held.shape[2] * LANES
+                offset = block * room
                 _move(held, before + offset, now + offset, matrix, live, states)
                 found = _curves(held, before + offset, now + offset, live, states)
-                total = (period * blocks + block) * curves * LANES
+                total = (period * blocks + block) * len(CURVES) * LANES
                 place = (path * length + period) * live + block * LANES
-                for curve in range(len(CURVES)):
-                    at, lanes = total + curve * LANES, least(found[curve], spread(1.0))
-                    store(weighted, at, multiply_add(weight, lanes, load(weighted, at)))
-                    _keep(kept[curve], place, lanes)
+                # Written out, as a tuple that is indexed in a loop is copied to memory.
+                _record(found[0], weight, weighted, total, kept[0], place)
+                _record(found[1], weight, weighted, total + LANES, kept[1], place)
+                _record(found[2], weight, weighted, total + 2 * LANES, kept[2], place)
+                _record(found[3], weight, weighted, total + 3 * LANES, kept[3], place)
+                _record(found[4], weight, weighted, total + 4 * LANES, kept[4], place)
 
 
 @inlined
-def _stress(table: Table, periods: Periods, path: int, period: int, matrix: Array) -> None:
-    piece, cells = periods.pieces[path, period], periods.given.shape[1]
+def _stress(table: Table, periods: Periods, path: int, period: int, cells: int, matrix: Array) -> None:
+    piece = periods.pieces[path, period]
     if piece >= 0:
         _evaluate(table, piece, periods.z[path, period], 0, cells, matrix)
     else:
@@ -192,8 +216,10 @@ def _curves(held: Array, before: int, now: int, live: int, states: int) -> tuple
 
 
 @inlined
-def _keep(out: Array, place: int, lanes: Lanes) -> None:
+def _record(curve: Lanes, weight: Lanes, weighted: Array, at: int, out: Array, place: int) -> None:
     """Lanes beyond the last grade fall where the next period will overwrite them."""
+    lanes = least(curve, spread(1.0))
+    store(weighted, at, multiply_add(weight, lanes, load(weighted, at)))
     if place + LANES <= out.size:
         store(out, place, lanes)
     elif out.size:
