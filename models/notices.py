@@ -21,3 +21,10 @@ class Notices:
 
     def __iter__(self) -> Iterator[Notice]:
         return iter(self._notices)
+
+
+def listed(names: Iterable[str], most: int = 30) -> str:
+    """Callers' names for a message, which stays short however many there are."""
+    names = [name[:100] or "(empty)" for name in names]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -150,7 +150,9 @@ def _trace(
 
 
 @inlined
-def _stress(table: Table, periods: Periods, path: int, period: int, cells: int, matrix: Array) -> None:
+def _stress(
+    table: Table, periods: Periods, path: int, period: int, cells: int, matrix: Array
+) -> None:
     piece = periods.pieces[path, period]
     if piece >= 0:
         _evaluate(table, piece, periods.z[path, period], 0, cells, matrix)

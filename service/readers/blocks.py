@@ -7,11 +7,11 @@ from functools import cache
 from itertools import pairwise
 
 from models.errors import InvalidInputError
-from models.notices import Notices
-from models.preparation.labels import agency_notch
-from service.readers.cells import Cell, Percent, Sheet, is_numeral, listed, require_cells, text_of
+from models.notices import Notices, listed
+from models.preparation.labels import agency_notch, as_whole
+from service.readers.cells import Cell, Percent, Sheet, is_numeral, require_cells, text_of
 from service.readers.names import key_of
-from service.readers.numbers import Stored, StoredPercent, as_whole, is_dash, is_value
+from service.readers.numbers import Stored, StoredPercent, is_dash, is_value
 from service.readers.periods import moments
 from service.readers.table import Table
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -76,13 +76,6 @@ def is_numeral(text: str) -> bool:
     """Whether clean text is a number, with either decimal mark."""
     bare = text[1:-1] if text.startswith("(") and text.endswith(")") else text
     return len(bare) < 400 and _NUMBER.fullmatch(bare) is not None
-
-
-def listed(names: Iterable[str], most: int = 30) -> str:
-    """Names for a message, which stays short however many there are."""
-    names = [name[:100] for name in names]
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def cell_of(value: object) -> Cell:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from models.errors import InvalidInputError
-from service.readers.cells import listed
+from models.notices import listed
 from service.readers.names import key_of, matched
 from service.readers.table import Table
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from models.errors import InvalidInputError
-from service.readers.cells import listed
+from models.notices import listed
 
 
 def _any_word(words: str) -> re.Pattern[str]:

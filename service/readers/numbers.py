@@ -70,11 +70,6 @@ def is_value(text: str) -> bool:
     return is_numeral(text) or is_missing(text) or is_dash(text)
 
 
-def as_whole(text: str) -> str:
-    """pandas writes the year 2009 as 2009.0."""
-    return text[:-2] if text.endswith((".0", ",0")) and text[:-2].isdecimal() else text
-
-
 def shifted(values: Array, places: int) -> Array:
     """Times 10**places in decimal, so that 0.213% is the very number that 0.00213 is."""
     moved = [float(Decimal(repr(value)).scaleb(places)) for value in values.ravel().tolist()]

@@ -8,11 +8,11 @@ import numpy as np
 from api_schemas.imports import PortfolioOptions
 from models.arrays import Array
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.scale import require_distinct
 from service.limits import Limits
 from service.readers import names
-from service.readers.cells import listed, text_of
+from service.readers.cells import text_of
 from service.readers.columns import Column, Records
 from service.readers.numbers import Numbers, Stored, decimal_mark, read_numbers, shifted
 
@@ -136,6 +136,12 @@ def _fractions(numbers: Numbers, column: Column, unit: str | None, notices: Noti
             )
         notices.add("unit_assumed", f"{column.name} was read as percents, as it is above 1.")
         unit = "percent"
+    if unit == "percent" and 0 < numbers.values.max() <= 1:
+        notices.add(
+            "small_percents",
+            f"{column.name} was read as percents, and is never above 1%. If its cells are only "
+            'formatted as percents, they hold fractions: leave "unit" out.',
+        )
     return shifted(numbers.values, -2) if unit == "percent" else numbers.values
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.errors import InvalidInputError
-from models.estimation.ratings.wording import some_of
+from models.notices import listed
 from models.preparation.labels import as_whole, word_of
 from service.readers.cells import text_of
 from service.readers.columns import Column
@@ -110,5 +110,5 @@ def _no_column(role: str, fault: str, choices: Sequence[Column]) -> InvalidInput
     return InvalidInputError(
         "column_needed",
         f'The file has {fault}. Head the column "{role}", or set "{role}_column" to one of: '
-        f"{some_of([column.name for column in choices])}.",
+        f"{listed([column.name for column in choices])}.",
     )

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from api_schemas.rating_records import RatingFileOptions, RatingRecords
 from models.arrays import Mask
 from models.errors import InvalidInputError
-from models.estimation.ratings.wording import some_of
-from models.notices import Notices
+from models.notices import Notices, listed
 from service.limits import Limits
 from service.readers.cells import text_of
 from service.readers.columns import Column, read_columns
@@ -125,7 +124,7 @@ def _report_unused(unused: Sequence[Column], notices: Notices) -> None:
     if unused:
         notices.add(
             "columns_unused",
-            f"These columns were not used: {some_of([column.name for column in unused])}. If one "
+            f"These columns were not used: {listed([column.name for column in unused])}. If one "
             'tells agencies or portfolios apart, name it in "segment_column".',
         )
 

@@ -4,11 +4,10 @@ import re
 from collections.abc import Sequence
 
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
+from models.preparation.labels import as_whole
 from service.limits import Limits
 from service.readers import names
-from service.readers.cells import listed
-from service.readers.numbers import as_whole
 from service.readers.periods import in_order, moments
 from service.readers.table import Table
 

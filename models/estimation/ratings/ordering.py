@@ -12,9 +12,8 @@ from models.estimation.ratings.entries import Dated, Entries, SameDay, one_a_dat
 from models.estimation.ratings.records import Records
 from models.estimation.ratings.snapshots import Snapshots, find_snapshots
 from models.estimation.ratings.window import TICKS, Window, choose_window
-from models.estimation.ratings.wording import some_of
 from models.matrix import YEAR
-from models.notices import Notices
+from models.notices import Notices, listed
 
 Layout = Literal["events", "snapshots"]
 
@@ -147,7 +146,7 @@ def _report_events(listed: _AsSnapshots, notices: Notices) -> None:
     if listed.is_snapshot.all():
         return
     if count := np.count_nonzero(~listed.is_snapshot[listed.records.time]):
-        names = some_of([listed.snapshots.clock.text(day) for day in listed.snapshots.dates])
+        names = listed([listed.snapshots.clock.text(day) for day in listed.snapshots.dates])
         notices.add(
             "records_between_snapshots",
             f"{count:,} record(s) belong to none of the snapshots ({names}). They count as events "
@@ -158,7 +157,7 @@ def _report_events(listed: _AsSnapshots, notices: Notices) -> None:
 def _report_quiet_periods(times: Indices, window: Window, notices: Notices) -> None:
     quiet = np.setdiff1d(np.arange(window.periods), (times - 1) // TICKS)
     if len(quiet):
-        names = some_of([window.names[period] for period in quiet])
+        names = listed([window.names[period] for period in quiet])
         notices.add(
             "periods_without_records",
             f"No record falls in {names}, so every rating is taken to have stood. If the data do "

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from models.errors import InvalidInputError
-from models.estimation.ratings.wording import some_of
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.preparation import labels
 from models.preparation.layout import Layout, read_layout
 from models.scale import Scale
@@ -67,7 +66,7 @@ def read_ratings(
     if guessed := [f"{r} as {g}" for r, g in found.items() if g not in (None, meant[r])]:
         notices.add(
             "ratings_mapped",
-            f'These ratings were read as grades: {some_of(guessed)}. "rating_map" overrides this.',
+            f'These ratings were read as grades: {listed(guessed)}. "rating_map" overrides this.',
         )
     scale = layout.scale
     places = dict.fromkeys(layout.withdrawn, len(scale.grades))
@@ -108,7 +107,7 @@ def _agency_scale(
     if not labels.agency_ranks(performing) or None in map(labels.agency_notch, performing):
         raise InvalidInputError(
             "grades_needed",
-            f"The ratings ({some_of(ratings)}) are on no agency's long-term scale, so their "
+            f"The ratings ({listed(ratings)}) are on no agency's long-term scale, so their "
             'order is unknown. Set "grades" to list them from the best to default.',
         )
     # Where agencies are mixed, S&P's and Fitch's spelling names the grade; Aa2 does before Aa.

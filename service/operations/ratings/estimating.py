@@ -12,8 +12,7 @@ from models.estimation.ratings.estimate import Estimate
 from models.estimation.ratings.records import Records, Spells
 from models.estimation.ratings.sparse_grades import merge_grades, sparse_groups
 from models.estimation.ratings.window import TICKS, Window
-from models.estimation.ratings.wording import some_of
-from models.notices import Notices
+from models.notices import Notices, listed
 from service.limits import Limits
 from service.operations.answers import Answer, closing, warnings_of
 from service.operations.context import Context
@@ -84,7 +83,7 @@ def _by_segment(
             empty.append(name)
     if empty:
         notices.add(
-            "empty_segments", f"Nobody is observed through a period in {some_of(empty)}: left out."
+            "empty_segments", f"Nobody is observed through a period in {listed(empty)}: left out."
         )
     return answers
 

@@ -8,9 +8,8 @@ from models.estimation.intervals import prudent_pds, rate_bounds
 from models.estimation.ratings.cohort import Cohorts
 from models.estimation.ratings.estimate import Estimate, with_absorbing_rows
 from models.estimation.ratings.window import Window
-from models.estimation.ratings.wording import some_of
 from models.matrix import YEAR, TransitionMatrix
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.scale import Scale
 from service.operations.answers import Answer, axes, matrix_fields
 
@@ -87,7 +86,7 @@ def _report_withdrawals(cohorts: Cohorts, window: Window, notices: Notices) -> N
     if periods := [window.names[period] for period in np.flatnonzero(is_thinned)]:
         notices.add(
             "most_withdrawn",
-            f"Most of the cohort was withdrawn in {some_of(periods)}, and the rest may not be "
+            f"Most of the cohort was withdrawn in {listed(periods)}, and the rest may not be "
             'typical. Check that the records are complete, and check "layout" and "withdrawals".',
         )
 
@@ -104,7 +103,7 @@ def _history(
     in_use, seen = at_risk.any(axis=1), np.flatnonzero(at_risk.any(axis=0))
     if not in_use.all():
         empty = [window.names[period] for period in np.flatnonzero(~in_use)]
-        notices.add("empty_periods", f'Nobody was at risk in {some_of(empty)}: not in "history".')
+        notices.add("empty_periods", f'Nobody was at risk in {listed(empty)}: not in "history".')
 
     # Those who arrive in a grade that is left out go to the next worse one, or else the worst.
     heirs = np.searchsorted(seen, np.arange(scale.default_index)).clip(None, len(seen) - 1)

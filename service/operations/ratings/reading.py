@@ -14,8 +14,7 @@ from models.estimation.ratings.ordering import put_in_order
 from models.estimation.ratings.rating_labels import Reading, read_ratings
 from models.estimation.ratings.records import Records
 from models.estimation.ratings.window import Window
-from models.estimation.ratings.wording import some_of
-from models.notices import Notices
+from models.notices import Notices, listed
 from service.limits import Limits
 from service.operations.answers import Answer
 from service.operations.ratings.segments import select_records
@@ -143,7 +142,7 @@ def _states(
         raise InvalidInputError(
             "unknown_rating",
             f"The rating {spellings[codes[first]][:100]} at {table.place(int(rows[first]))} is not "
-            f"among the grades {some_of(reading.scale.grades)}. Add {some_of(unknown)} to "
+            f"among the grades {listed(reading.scale.grades)}. Add {listed(unknown)} to "
             '"grades", "withdrawn_grades", "exit_grades" or "rating_map", or set "notches": '
             f'"merge" to read an agency\'s notches as letters.{by_segment}',
         )

@@ -7,8 +7,7 @@ import numpy as np
 from api_schemas.rating_records import RatingOptions
 from models.arrays import Indices
 from models.errors import InvalidInputError
-from models.estimation.ratings.wording import some_of
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.preparation.labels import as_whole
 from service.readers.records import RecordTable, labels_of
 
@@ -51,7 +50,7 @@ def select_records(table: RecordTable, options: RatingOptions, notices: Notices)
         if len(names) > 1 and not options.split:
             notices.add(
                 "segments_pooled",
-                f'The segments {some_of(names)} were pooled. Choose a "segment", or set "split".',
+                f'The segments {listed(names)} were pooled. Choose a "segment", or set "split".',
             )
         return Selection(rows, obligor, segment, names, None, rule)
 
@@ -60,7 +59,7 @@ def select_records(table: RecordTable, options: RatingOptions, notices: Notices)
         raise InvalidInputError(
             "unknown_segment",
             f'No record is in the segment {options.segment}. Set "segment" to one of: '
-            f"{some_of(names)}.",
+            f"{listed(names)}.",
         )
     only = names.index(options.segment if options.segment in alike else alike[0])
     # An obligor's records in other segments still say how it fared.

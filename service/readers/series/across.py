@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
+from models.preparation.labels import as_whole
 from models.scale import require_distinct
-from service.readers.cells import listed
-from service.readers.numbers import as_whole
 from service.readers.periods import moments
 from service.readers.table import Spot, Table
 from service.readers.time_columns import horizon_months, period_column

@@ -9,12 +9,11 @@ from api_schemas.imports import CurveOptions, TransitionOptions
 from models.arrays import Array, ratio
 from models.errors import InvalidInputError
 from models.matrix import YEAR
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.preparation import labels
 from models.scale import require_distinct
 from service.limits import Limits
 from service.readers import names
-from service.readers.cells import listed
 from service.readers.choosing import choose_column, choose_name
 from service.readers.numbers import shifted
 from service.readers.series.accumulation import accumulated, require_cumulative

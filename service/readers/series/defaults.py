@@ -9,11 +9,10 @@ import numpy as np
 from api_schemas.imports import RateOptions
 from models.arrays import Array
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.scale import require_distinct
 from service.limits import Limits
 from service.readers import names
-from service.readers.cells import listed
 from service.readers.choosing import choose_column
 from service.readers.series.frames import (
     chosen_grades,

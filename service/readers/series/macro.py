@@ -7,10 +7,9 @@ import numpy as np
 
 from api_schemas.imports import MacroOptions
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.scale import require_distinct
 from service.limits import Limits
-from service.readers.cells import listed
 from service.readers.choosing import choose_column
 from service.readers.names import matched
 from service.readers.periods import in_order

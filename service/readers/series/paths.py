@@ -9,8 +9,7 @@ from api_schemas.imports import ScenarioOptions
 from models.arrays import Array
 from models.errors import InvalidInputError
 from models.matrix import YEAR
-from models.notices import Notices
-from service.readers.cells import listed
+from models.notices import Notices, listed
 from service.readers.names import PERCENT, words_of
 from service.readers.numbers import shifted
 from service.readers.periods import months_apart

@@ -10,10 +10,9 @@ import numpy as np
 from api_schemas.imports import ScenarioOptions
 from models.errors import InvalidInputError
 from models.matrix import YEAR
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.scale import require_distinct
 from service.limits import Limits
-from service.readers.cells import listed
 from service.readers.names import words_of
 from service.readers.numbers import shifted
 from service.readers.periods import moments

@@ -7,9 +7,8 @@ import numpy as np
 
 from models.arrays import Array
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from service.limits import Limits
-from service.readers.cells import listed
 from service.readers.numbers import is_dash
 from service.readers.table import Spot, Table
 

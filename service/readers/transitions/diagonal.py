@@ -5,10 +5,9 @@ from contextlib import suppress
 
 from api_schemas.imports import TransitionOptions
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.preparation import labels
 from service.limits import Limits
-from service.readers.cells import listed
 from service.readers.names import key_of
 from service.readers.table import Table
 from service.readers.transitions.panel import Grid

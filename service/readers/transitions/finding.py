@@ -9,9 +9,8 @@ import numpy as np
 from api_schemas.imports import TransitionOptions
 from models.arrays import ratio
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from service.limits import Limits
-from service.readers.cells import listed
 from service.readers.choosing import choose_name, choose_table
 from service.readers.periods import in_order, period_in
 from service.readers.table import Table

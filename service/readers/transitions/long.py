@@ -8,10 +8,9 @@ import numpy as np
 
 from api_schemas.imports import TransitionOptions
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from service.limits import Limits
 from service.readers import names
-from service.readers.cells import listed
 from service.readers.choosing import choose_column
 from service.readers.names import key_of, words_of
 from service.readers.periods import moments

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from models.errors import InvalidInputError
 from models.matrix import YEAR
-from models.notices import Notices
-from service.readers.cells import listed
+from models.notices import Notices, listed
 from service.readers.periods import moments, months_apart
 from service.readers.time_columns import horizon_months
 from service.readers.transitions.panel import Panel

@@ -9,10 +9,9 @@ import numpy as np
 from api_schemas.imports import TransitionOptions
 from models.arrays import Array
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.preparation import labels
 from models.scale import require_distinct
-from service.readers.cells import listed
 from service.readers.names import key_of, matched
 
 

@@ -4,11 +4,11 @@ import re
 
 from api_schemas.imports import TransitionOptions
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.preparation import labels
 from service.limits import Limits
 from service.readers import names
-from service.readers.cells import is_numeral, listed
+from service.readers.cells import is_numeral
 from service.readers.table import Table
 from service.readers.transitions.diagonal import on_the_diagonal
 from service.readers.transitions.panel import Grid, Panel

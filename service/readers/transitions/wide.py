@@ -10,12 +10,12 @@ import numpy as np
 from api_schemas.imports import TransitionOptions
 from models.arrays import Array
 from models.errors import InvalidInputError
-from models.notices import Notices
+from models.notices import Notices, listed
 from models.preparation import labels
 from models.scale import require_distinct
 from service.limits import Limits
 from service.readers import names
-from service.readers.cells import is_numeral, listed
+from service.readers.cells import is_numeral
 from service.readers.names import key_of, label_of, words_of
 from service.readers.numbers import is_missing
 from service.readers.table import Spot, Table

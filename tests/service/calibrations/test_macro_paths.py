@@ -159,6 +159,10 @@ def test_leaving_the_data_or_naming_an_unused_series_is_warned_of(api, fits):
             ),
             "periods_not_consecutive",
         ),
+        (
+            request("lagged", 1, macro_history={"periods": [3, 2, 1], "series": {"gdp": [1] * 3}}),
+            "periods_not_consecutive",
+        ),
         (request("now", 1, scenarios=[{"z": [1]}], macro_history={"gdp": [1]}), "invalid_request"),
     ],
 )

@@ -191,3 +191,10 @@ def test_losses_by_grade(api):
 )
 def test_what_is_doubtful_is_refused(api, kind, file, named):
     assert named in refused(api, kind, file)["detail"]
+
+
+def test_lgds_that_may_be_fractions_already_are_warned_of(api):
+    file = "grade,exposure,lgd\nA,10,0.45\n"
+    answer = api.post("/v1/imports/portfolio", content=file, params={"unit": "percent"}).json()
+    assert answer["portfolio"]["lgd"] == [0.0045]
+    assert "small_percents" in {warning["code"] for warning in answer["warnings"]}
