@@ -59,27 +59,27 @@ def put_in_order(
     notices: Notices,
 ) -> tuple[Records, Window, Layout]:
     clock, dated = entries.clock, one_a_date(entries, same_day, notices)
-    listed = None
+    seen = None
     if layout != "events":
         snapshots = find_snapshots(dated.records, clock, dated.dates, months)
-        listed = _as_snapshots(dated, snapshots, "last", Notices())
+        seen = _as_snapshots(dated, snapshots, "last", Notices())
         if layout is None and not (
-            _are_snapshots(listed, notices) and _are_needed(listed, dated, start, end, months)
+            _are_snapshots(seen, notices) and _are_needed(seen, dated, start, end, months)
         ):
-            listed = None
-    if listed is None:
+            seen = None
+    if seen is None:
         records, dates = dated.records, dated.dates
         window = choose_window(
             clock, dates, start=start, end=end, months=months, of_snapshots=False
         )
         last_known = float(dates[-1]) if end is None else end
     else:
-        if len(listed.records) < len(dated.records):  # some share a snapshot: `same_day` decides
-            listed = _as_snapshots(dated, listed.snapshots, same_day, notices)
-        records, dates = listed.records, listed.dates
-        window = _window_of(listed.snapshots, start, end, months, notices)
+        if len(seen.records) < len(dated.records):  # some share a snapshot: `same_day` decides
+            seen = _as_snapshots(dated, seen.snapshots, same_day, notices)
+        records, dates = seen.records, seen.dates
+        window = _window_of(seen.snapshots, start, end, months, notices)
         last_known = window.end
-        _report_events(listed, notices)
+        _report_events(seen, notices)
     if window.end > last_known:
         notices.add(
             "end_moved",
@@ -91,16 +91,16 @@ def put_in_order(
     _report_quiet_periods(ticks[is_used], window, notices)
 
     is_last_seen = np.zeros(len(records), dtype=bool)
-    if listed is not None:
-        is_due = np.append(is_within, False)[listed.next_snapshot]
-        is_last_seen[listed.last_seen] = is_due[records.time[listed.last_seen]]
+    if seen is not None:
+        is_due = np.append(is_within, False)[seen.next_snapshot]
+        is_last_seen[seen.last_seen] = is_due[records.time[seen.last_seen]]
     # Most records only restate a rating. Without them, all that follows has far less to do.
     tells = records.is_news | is_last_seen | np.roll(is_last_seen, 1)
     kept = np.flatnonzero(tells)
     kept = kept[is_within[records.time[kept]]]
     records = records[kept]
     timed = replace(records, time=ticks[records.time])
-    layout = "events" if listed is None else "snapshots"
+    layout = "events" if seen is None else "snapshots"
     return _with_withdrawals(timed, np.flatnonzero(is_last_seen[kept])), window, layout
 
 
@@ -142,11 +142,11 @@ def _window_of(
     )
 
 
-def _report_events(listed: _AsSnapshots, notices: Notices) -> None:
-    if listed.is_snapshot.all():
+def _report_events(seen: _AsSnapshots, notices: Notices) -> None:
+    if seen.is_snapshot.all():
         return
-    if count := np.count_nonzero(~listed.is_snapshot[listed.records.time]):
-        names = listed([listed.snapshots.clock.text(day) for day in listed.snapshots.dates])
+    if count := np.count_nonzero(~seen.is_snapshot[seen.records.time]):
+        names = listed([seen.snapshots.clock.text(day) for day in seen.snapshots.dates])
         notices.add(
             "records_between_snapshots",
             f"{count:,} record(s) belong to none of the snapshots ({names}). They count as events "
@@ -165,12 +165,12 @@ def _report_quiet_periods(times: Indices, window: Window, notices: Notices) -> N
         )
 
 
-def _are_snapshots(listed: _AsSnapshots, notices: Notices) -> bool:
+def _are_snapshots(seen: _AsSnapshots, notices: Notices) -> bool:
     """Snapshots list most performing obligors again, even those whose rating has not moved."""
-    records, snapshots, is_snapshot = listed.records, listed.snapshots, listed.is_snapshot
+    records, snapshots, is_snapshot = seen.records, seen.snapshots, seen.is_snapshot
     performing, missing = (
         np.bincount(records.time[which], minlength=len(is_snapshot))[is_snapshot]
-        for which in (records.is_performing, listed.last_seen)
+        for which in (records.is_performing, seen.last_seen)
     )
     is_unmoved = records.is_performing & ~records.is_news
     unmoved = np.count_nonzero(
@@ -179,13 +179,13 @@ def _are_snapshots(listed: _AsSnapshots, notices: Notices) -> bool:
     kept = performing - missing
     relisted = min(kept[:-1].sum(), performing[1:].sum())
     # Events too list everybody now and then, as when there are few obligors or a scale changes.
-    is_regular = snapshots.clock.is_monthly(listed.dates)
+    is_regular = snapshots.clock.is_monthly(seen.dates)
     gaps = np.diff(snapshots.clock.month_of(snapshots.dates))
     recur = is_regular or (gaps <= YEAR).all() or not np.ptp(gaps)
     are_bulk = 3 * performing.sum() >= np.count_nonzero(records.is_performing)
     are_restated = are_bulk and 4 * unmoved >= max(relisted, 1)
     if recur and are_restated and ((missing < kept) | (performing == 0))[:-1].all():
-        if count := len(listed.last_seen):
+        if count := len(seen.last_seen):
             notices.add(
                 "layout_assumed",
                 f"The records were taken for snapshots: the {count:,} time(s) that an obligor is "
@@ -205,13 +205,13 @@ def _are_snapshots(listed: _AsSnapshots, notices: Notices) -> bool:
 
 
 def _are_needed(
-    listed: _AsSnapshots, dated: Dated, start: float | None, end: float | None, months: int
+    seen: _AsSnapshots, dated: Dated, start: float | None, end: float | None, months: int
 ) -> bool:
     """Where nobody goes missing, events say the same as irregular snapshots, over any window."""
-    if len(listed.last_seen) or listed.snapshots.clock.is_monthly(dated.dates):
+    if len(seen.last_seen) or seen.snapshots.clock.is_monthly(dated.dates):
         return True
     try:
-        _window_of(listed.snapshots, start, end, months, Notices())
+        _window_of(seen.snapshots, start, end, months, Notices())
     except InvalidInputError:
         return False
     return True
