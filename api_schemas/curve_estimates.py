@@ -31,7 +31,10 @@ Tolerance = Annotated[
 
 class CurveEstimateRequest(Curves):
     ordered: bool = True
-    """PDs rise down the scale, and rows and columns fall away from the diagonal."""
+    """PDs rise down the scale, and rows and columns fall away from the diagonal.
+
+    This binds every matrix and bound in the answer, even against the curves or the prior.
+    """
     prior: MatrixOrReference | None = None
     """A matrix to stay near, as curves alone do not pin one down."""
     prior_weight: Annotated[float, Field(ge=0, le=1e12)] = 0.001
@@ -140,7 +143,10 @@ class FuturePd(Shape):
 
 
 class BandExtrapolation(FuturePd):
-    """The sequence continued to longer remaining horizons. It is not next year's matrix."""
+    """The sequence continued to longer remaining horizons. It is not next year's matrix.
+
+    `lower` and `upper` hold for matrices in the band, not for all that meet any intervals.
+    """
 
     persistence: float
     """The share of its gap from the sequence's mean that a matrix passes to the next."""
@@ -187,8 +193,10 @@ class RobustAnswer(CurveFitAnswer):
     relaxation: Literal["semidefinite", "cellwise"]
     intervals: CurveIntervals
     bounds: CellBounds | None
-    """On every single matrix whose curves lie within the intervals."""
+    """On every single matrix whose curves lie within the intervals; if `ordered`, on those that
+    are ordered only."""
     future_pd: FuturePd | None
+    """Bounds on the later cumulative PDs of those matrices."""
     centre: Matrix | None
     """The analytic centre of those matrices."""
     ellipsoid: Ellipsoid | None

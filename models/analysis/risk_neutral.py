@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from models.arrays import Array, Mask, ratio
+from models.deadline import Deadline
 from models.errors import InvalidInputError, NoSolutionError
 from models.estimation.curves.curves import require_rising
 from models.matrix import ROUND_OFF, TransitionMatrix, without_round_off
@@ -16,6 +17,8 @@ Method = Literal["jlt", "kk"]
 
 _EXACT = 1e-10
 """A cumulative PD this near the market's is met."""
+_NEARLY_MET = 1e-6
+"""A miss that round-off can leave at long maturities, and that a later premium may make up."""
 _NEGLIGIBLE = 1e-15
 """A probability too small for a premium to act on."""
 
@@ -29,6 +32,47 @@ class RiskNeutral:
     bounded: Mask
     cumulative_pd: Array
     """These three are [from][period]."""
+
+
+@dataclass(frozen=True)
+class _Family:
+    """The matrices whose performing rows are anchor + premium (the real-world row - anchor).
+
+    The anchor is staying for Jarrow-Lando-Turnbull, and default for Kijima-Komoribayashi.
+    """
+
+    anchor: Array
+    slope: Array
+    """Both are [performing][to]."""
+    ceiling: Array
+    """The largest premiums that leave the rows valid."""
+
+    @classmethod
+    def of(cls, matrix: TransitionMatrix, method: Method) -> Self:
+        default, identity = matrix.scale.default_index, np.eye(len(matrix.values))
+        anchor = identity[:default] if method == "jlt" else identity[[default] * default]
+        scaled = matrix.values[:default] * (1 - anchor)
+        moving = scaled.sum(axis=1)
+        ceiling = ratio(np.ones(default), moving * (moving > _NEGLIGIBLE), otherwise=1.0)
+        return cls(anchor, scaled - anchor * moving[:, None], ceiling)
+
+    @property
+    def default(self) -> int:
+        return len(self.anchor)
+
+    @property
+    def sets_pd(self) -> Mask:
+        """Where a premium moves its own grade's PD."""
+        return abs(self.slope[:, self.default]) > _NEGLIGIBLE
+
+    def matrix(self, premiums: Array) -> Array:
+        absorbing = np.eye(self.anchor.shape[1])[self.default :]
+        rows = self.anchor + premiums[:, None] * self.slope
+        return without_round_off(np.vstack([rows, absorbing]))
+
+    def gaps(self, before: Array, premiums: Array, target: Array) -> Array:
+        """What the cumulative PDs lack of `target`, one period after the matrix `before`."""
+        return np.asarray(target - before[: self.default] @ self.matrix(premiums)[:, self.default])
 
 
 def implied_pd(relative_prices: Array, grades: Sequence[str], *, recovery: float) -> Array:
@@ -64,29 +108,27 @@ def relative_prices_of(cumulative_pd: Array, *, recovery: float) -> Array:
 
 
 def risk_neutral(
-    matrix: TransitionMatrix, market_pd: Array, *, method: Method, notices: Notices
+    matrix: TransitionMatrix,
+    market_pd: Array,
+    *,
+    method: Method,
+    deadline: Deadline,
+    notices: Notices,
 ) -> RiskNeutral:
     """Each period's premiums, such that P(0, t) P(t, t + 1) has the market's default column.
 
-    A row is anchor + premium (its real-world row - anchor). The anchor is staying for
-    Jarrow-Lando-Turnbull, and default for Kijima-Komoribayashi. Default must be absorbing.
+    Default must be absorbing.
     """
-    default = matrix.scale.default_index
-    real, identity = matrix.values, np.eye(len(matrix.values))
-    anchor = identity[:default] if method == "jlt" else identity[[default] * default]
-    scaled = real[:default] * (1 - anchor)
-    moving = scaled.sum(axis=1)
-    ceiling = ratio(np.ones(default), np.where(moving > _NEGLIGIBLE, moving, 0.0), otherwise=1.0)
-    slope = scaled - anchor * moving[:, None]
-
-    steps, cumulative, premiums, bounded = [], [identity], [np.ones(default)], []
-    for target in market_pd.T:
-        surviving, defaulted = np.split(cumulative[-1][:default, : default + 1], [default], axis=1)
-        needed = target - defaulted[:, 0] - surviving @ anchor[:, default]
-        premium, held = _premiums(surviving, slope[:, default], needed, premiums[-1], ceiling)
-        step = without_round_off(np.vstack([anchor + premium[:, None] * slope, real[default:]]))
-        steps.append(step)
-        cumulative.append(without_round_off(cumulative[-1] @ step))
+    family, default = _Family.of(matrix, method), matrix.scale.default_index
+    steps, cumulative, premiums, bounded = [], [np.eye(len(matrix.values))], [np.ones(default)], []
+    for period, target in enumerate(market_pd.T, 1):
+        deadline.check(f"the premiums of period {period}")
+        premium, held = _premiums(family, cumulative[-1], target, premiums[-1])
+        if period < market_pd.shape[1] and not family.sets_pd.all():
+            both = market_pd[:, period - 1 : period + 1]
+            premium = _from_next_prices(family, cumulative[-1], both, premium)
+        steps.append(family.matrix(premium))
+        cumulative.append(without_round_off(cumulative[-1] @ steps[-1]))
         premiums.append(premium)
         bounded.append(held)
 
@@ -102,24 +144,22 @@ def risk_neutral(
     return result
 
 
-def _premiums(
-    surviving: Array, slope: Array, needed: Array, last: Array, ceiling: Array
-) -> tuple[Array, Mask]:
-    """The premiums in [0, ceiling] that best meet surviving (slope * premiums) = needed.
+def _premiums(family: _Family, before: Array, target: Array, last: Array) -> tuple[Array, Mask]:
+    """The premiums within their bounds that best meet `target`, a period after `before`.
 
     The unknown is each PD's move since the last period, so a premium that the prices say nothing
-    of stays as it was.
+    of stays as it was. A grade whose PD cannot move is left out, or others would bear its error.
     """
     from scipy.optimize import lsq_linear
 
-    premiums, held = last.copy(), np.zeros(len(last), dtype=np.bool_)
-    gap, free = needed - surviving @ (slope * last), abs(slope) > _NEGLIGIBLE
-    if not free.any() or abs(gap).max() < _EXACT / 1000:
+    premiums, held, free = last.copy(), np.zeros(len(last), dtype=np.bool_), family.sets_pd
+    gap = family.gaps(before, last, target)[free]
+    if abs(gap).max(initial=0.0) < _EXACT / 1000:
         return premiums, held
+    slope, ceiling = family.slope[:, family.default], family.ceiling
     ends = np.sort([-slope * last, slope * (ceiling - last)], axis=0)[:, free]
-    fit = lsq_linear(
-        surviving[:, free], gap, (ends[0], ends[1]), "bvls", tol=1e-15, max_iter=50 * len(last)
-    )
+    surviving = before[np.ix_(free, free)]
+    fit = lsq_linear(surviving, gap, (ends[0], ends[1]), "bvls", tol=1e-15, max_iter=50 * len(last))
     if not fit.success:
         raise NoSolutionError(
             "not_converged",
@@ -128,6 +168,31 @@ def _premiums(
     premiums[free] += fit.x / slope[free]
     held[free] = (fit.active_mask != 0) & (abs(fit.fun).max() > _EXACT)
     return np.clip(premiums, 0.0, ceiling), held
+
+
+def _from_next_prices(family: _Family, before: Array, targets: Array, premiums: Array) -> Array:
+    """`premiums`, with those of zero-PD grades set to meet the second of two `targets`.
+
+    Such a premium acts a period later, through the PDs of the grades that it leads to. The next
+    cumulative PDs are linear in those PDs and in what the premium adds by way of them. It is taken
+    only where it is valid, and the grade's bond is met now: it must not make up for a past miss.
+    """
+    default, free = family.default, family.sets_pd
+    is_met = abs(family.gaps(before, premiums, targets[:, 0])) <= _NEARLY_MET
+    onward = family.slope[:, :default] * free
+    late = ~free & is_met & (onward > _NEGLIGIBLE).any(axis=1)
+    step, solved = family.matrix(premiums), free | late
+    after = before @ step
+    gap = family.gaps(after, premiums, targets[:, 1])[solved]
+    if not late.any() or abs(gap).max() < _EXACT / 1000:
+        return premiums
+    effects = np.where(free, after[:default, :default], before[:default, :default])
+    moves = np.zeros(default)
+    moves[solved] = np.linalg.lstsq(effects[np.ix_(solved, solved)], gap)[0]
+    reach = onward @ (step[:default, default] + moves)
+    found = premiums + ratio(moves, reach * (late & (reach > _NEGLIGIBLE)))
+    valid = np.clip(found, 0.0, family.ceiling)
+    return np.where(abs(found - valid) * reach <= _EXACT, valid, premiums)
 
 
 def _warn(
@@ -141,8 +206,9 @@ def _warn(
     if method == "jlt" and (zero := matrix.pd <= _NEGLIGIBLE).any():
         notices.add(
             "zero_pd",
-            f"The PD of {', '.join(grades[zero])} is zero, which no jlt premium can raise, so the "
-            'premium stays 1. Set "method": "kk", or floor the PD.',
+            f"The PD of {', '.join(grades[zero])} is zero, which no jlt premium can raise. The "
+            "premium is taken from the next period's price while that reprices the grade's bonds, "
+            'and otherwise stays as it was, from 1. Set "method": "kk", or floor the PD.',
         )
     if result.bounded.any():
         firsts = [

@@ -13,6 +13,7 @@ from models.horizon.logarithm import has_logarithm, logarithm, reachable
 from models.horizon.valid_rows import nearest_probabilities
 from models.matrix import TransitionMatrix
 from models.notices import Notices
+from models.stress.held import HeldModel
 from models.stress.ranked import RANK_ROUND_OFF, Change, RankedModel
 from models.stress.severity import percentile_of
 
@@ -59,7 +60,9 @@ class AnchoredModel(RankedModel):
                 "reach further, such as 1932 at 0.995 and its square at 1.",
             )
 
-    def _on(self, base: TransitionMatrix, change: Change) -> Self:
+    def _on(self, base: TransitionMatrix, change: Change) -> RankedModel:
+        if base.months > self.base.months:
+            return HeldModel.over(base, self)
         anchors = self._changed(self.anchors, change)
         return replace(self, base=base, anchors=anchors, paths=_paths(anchors))
 

@@ -36,7 +36,7 @@ class RankedModel(ABC):
     def warn(self, z: Array, notices: Notices) -> None: ...
 
     @abstractmethod
-    def _on(self, base: TransitionMatrix, change: Change) -> Self:
+    def _on(self, base: TransitionMatrix, change: Change) -> "RankedModel":
         """The model on `base`, which `change` made of its own."""
 
     def matrices(self, z: Array) -> Array:
@@ -52,7 +52,7 @@ class RankedModel(ABC):
     def normal_z(self, native: Array) -> Array:
         return native
 
-    def rebased(self, change: Change) -> Self:
+    def rebased(self, change: Change) -> "RankedModel":
         base = change(self.base)
         return self if base is self.base else self._on(base, change)
 

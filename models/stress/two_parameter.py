@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 from scipy import special
@@ -12,6 +11,7 @@ from models.matrix import TransitionMatrix
 from models.notices import Notices
 from models.preparation.inertia_optimism import LARGEST_OPTIMISM, Adjustment, Moves
 from models.stress.copula import Copula
+from models.stress.held import HeldModel
 from models.stress.pearson import Pearson
 from models.stress.ranked import Change, RankedModel, rank_of, severities, worst_first
 from models.stress.severity import percentile_of
@@ -88,7 +88,9 @@ class TwoParameterModel(RankedModel):
                 'with more "draws" to reach further.',
             )
 
-    def _on(self, base: TransitionMatrix, change: Change) -> Self:
+    def _on(self, base: TransitionMatrix, change: Change) -> RankedModel:
+        if base.months > self.base.months:
+            return HeldModel.over(base, self)
         return replace(self, base=base, target=Adjustment(base))
 
 
@@ -141,7 +143,7 @@ def _bands(count: int) -> list[slice]:
 
 
 def _carried(moves: Moves, base: Moves, other: Moves) -> Moves:
-    """The same shock to a base of another period.
+    """The same shock to a base of a shorter period.
 
     Each row's rate of leaving, -log(stay), and its ratio of up to down change by the same factors.
     """

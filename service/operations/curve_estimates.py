@@ -1,7 +1,7 @@
 """Matrices from default curves. This loads cvxpy, so import it only when it is needed."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from models.errors import NoSolutionError
 from models.estimation.curves.bands import BandProblem
 from models.estimation.curves.constraints import ChangeBound
 from models.estimation.curves.curves import Curves, curves_of, residuals
+from models.estimation.curves.doubts import warn_of_intervals, warn_of_ordering
 from models.estimation.curves.extrapolation import extrapolate, future_bounds
 from models.estimation.curves.fit import (
     Prior,
@@ -59,8 +60,17 @@ class _Job:
     notices: Notices
     deadline: Deadline
 
+    @cached_property
+    def fit(self) -> Array:
+        """The least-squares rows."""
+        return least_squares(
+            self.curves, ordered=self.ordered, prior=self.prior, deadline=self.deadline
+        )
+
     def answer(self, request: CurveEstimateRequest, fields: Answer, **settled: Any) -> Answer:
         curves = self.curves
+        if self.ordered:
+            warn_of_ordering(curves, self.prior, self.fit, self.notices)
         parameters = request.model_dump(exclude=_DATA) | settled
         if self.source is None:
             del parameters["prior_weight"]
@@ -72,8 +82,7 @@ class _Job:
 
 def fit_curves(request: CurveFitRequest, context: Context) -> Answer:
     job = _start(request, context)
-    rows = least_squares(job.curves, ordered=job.ordered, prior=job.prior, deadline=job.deadline)
-    return job.answer(request, _fit_fields(job, rows))
+    return job.answer(request, _fit_fields(job, job.fit))
 
 
 def find_bands(request: BandsRequest, context: Context) -> Answer:
@@ -91,6 +100,7 @@ def fit_robustly(request: RobustRequest, context: Context) -> Answer:
     polytope = _polytope_fields(job, request)
     bands = _band_fields(job, request) if "bands" in request.include else None
     fit = _robust_fit(job, relaxation, insist=request.relaxation is not None)
+    warn_of_intervals(curves, fit.rows, job.notices, field="matrix")
     fields = {
         **_fit_fields(job, fit.rows),
         "guaranteed_residual": fit.guaranteed_residual,
@@ -153,10 +163,7 @@ def _fit_fields(job: _Job, rows: Array) -> Answer:
 def _band_fields(job: _Job, request: WithBands) -> Answer:
     curves, problem = job.curves, BandProblem(job.curves, job.ordered, job.deadline)
     change = None if request.max_change is None else ChangeBound(request.max_change, request.change)
-    if job.prior is None:
-        near = least_squares(curves, ordered=job.ordered, prior=None, deadline=job.deadline)
-    else:
-        near = job.prior.rows
+    near = job.fit if job.prior is None else job.prior.rows
     band = problem.narrowest(request.tolerance, change, near=near)
     points = [
         problem.trade_off(band.tolerance, ChangeBound(size, request.change))
@@ -168,6 +175,13 @@ def _band_fields(job: _Job, request: WithBands) -> Answer:
         "The band's matrix k acts when k periods remain, so the sequence runs against the "
         "calendar, and its extrapolation is not next period's matrix.",
     )
+    if (curves.lower < curves.upper).any():
+        job.notices.add(
+            "extrapolation_within_band",
+            'The "lower" and "upper" of "bands.extrapolation" hold only for matrices in this one '
+            "band. Others meet the intervals too, and can lead beyond them: for bounds on later "
+            'PDs use "future_pd", which comes with "bounds".',
+        )
     if request.tolerance == "least" and band.tolerance and band.width:
         job.notices.add(
             "band_at_least_tolerance",
@@ -205,7 +219,8 @@ def _polytope_fields(job: _Job, request: RobustRequest) -> Answer:
     tolerance = needed.settle(
         request.tolerance,
         conflict=f"No single {'ordered ' if job.ordered else ''}matrix meets the intervals",
-        remedy='; or widen them, or set "include": ["bands"] to let the matrix vary',
+        remedy=(', or set "ordered": false' if job.ordered else "")
+        + '; or widen them, or set "include": ["bands"] to let the matrix vary',
     )
     polytope = Polytope(curves, ordered=job.ordered, tolerance=tolerance, deadline=job.deadline)
     if needed.least:
@@ -222,6 +237,7 @@ def _polytope_fields(job: _Job, request: RobustRequest) -> Answer:
         fields["future_pd"] = _future_fields(curves, *future)
     if "centre" in request.include:
         ellipsoid = polytope.ellipsoid()
+        warn_of_intervals(curves, ellipsoid.centre, job.notices, field="centre")
         fields["centre"] = matrix_fields(curves.matrix(ellipsoid.centre))
         fields["ellipsoid"] = dict(vars(ellipsoid))
     return fields

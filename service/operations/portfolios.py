@@ -102,7 +102,30 @@ def _schedule(
     work = request.paths * steps * (positions + sectors)
     limits.require("max_position_steps", work, "position-steps", "Use fewer paths")
     check_paths(request, 1, limits, notices)
+    _warn_of_shortened_steps(request, held, steps, steps_of(request, limits), notices)
     return steps, [months // length for months in held]
+
+
+def _warn_of_shortened_steps(
+    request: PortfolioRequest, held: list[int], steps: int, fewest: int, notices: Notices
+) -> None:
+    """`fewest` are the steps that the request would have without liquidity horizons."""
+    if steps == fewest:
+        return
+    common, causes = request.months, []
+    for months in sorted(set(held)):
+        if months % common:
+            common = math.gcd(common, months)
+            place = f" at position {held.index(months) + 1}" if len(held) > 1 else ""
+            causes.append(f"{months} month(s){place}")
+    notices.add(
+        "steps_set_by_horizon",
+        f"The liquidity horizon of {', with that of '.join(causes)} cuts the {request.months} "
+        f"months into {steps} steps, not {fewest}. The factors are drawn anew in each step for "
+        "every position, whatever its own horizon, which thins the tail: twelve steps for one can "
+        'halve the loss at 99.9%. Give "steps" to confirm this, the same for portfolios that you '
+        "compare.",
+    )
 
 
 def _own_matrices(sectors: Sectors, shared: _Matrix, context: Context) -> dict[str, _Matrix]:

@@ -7,6 +7,7 @@ import numpy as np
 from api_schemas.risk_neutral import RiskNeutralRequest
 from models.analysis.risk_neutral import implied_pd, relative_prices_of, risk_neutral
 from models.arrays import Array
+from models.deadline import Deadline
 from models.errors import InvalidInputError
 from models.estimation.curves.curves import by_grade_and_period
 from models.horizon.periods import PeriodChange
@@ -20,6 +21,7 @@ from service.operations.context import Context
 
 
 def find_risk_neutral(request: RiskNeutralRequest, context: Context) -> Answer:
+    deadline = Deadline(context.limits.max_solve_seconds)
     source, notices, limits = context.matrix_of(request), Notices(), context.limits
     scale, period = source.value.scale, request.months or source.value.months
     quotes = _quotes(request, scale, limits)
@@ -33,7 +35,9 @@ def find_risk_neutral(request: RiskNeutralRequest, context: Context) -> Answer:
     market_pd = implied_pd(market, scale.performing, recovery=request.recovery)
     absorbing = ignoring_cures(source.value, notices, reason="A bond defaults once")
     matrix = PeriodChange(period, request.root_method, notices)(absorbing)
-    found = risk_neutral(matrix, market_pd, method=request.method, notices=notices)
+    found = risk_neutral(
+        matrix, market_pd, method=request.method, deadline=deadline, notices=notices
+    )
     prices = riskless * relative_prices_of(found.cumulative_pd, recovery=request.recovery)
     error = prices - riskless * market
 

@@ -5,6 +5,7 @@ from tests.support.data import THREE_STATES
 
 REQUESTS = {
     "/v1/transforms": {"steps": [{"op": "floor_pd", "pd": 0.03}]},
+    "/v1/risk-neutral": {"recovery": 0.4, "spreads": [[0.02], [0.08]]},
     "/v1/backtests": {"model": {"rho": 0.1}, "observed": THREE_STATES},
 }
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from models.arrays import Array
+from models.arrays import Array, Indices
 from models.estimation.curves.curves import Curves, earlier
 
 Sparse = sparse.csr_array
@@ -36,21 +36,27 @@ def row_sums(grades: int, count: int = 1) -> Sparse:
     return Sparse(sparse.kron(sparse.eye_array(count * grades), np.ones((1, grades + 1)), "csr"))
 
 
-def ordering(grades: int, count: int = 1) -> Sparse:
-    """A x <= 0: PDs rise down the scale, and cells fall away from the diagonal; constraints 4-6.
+def ordered_pairs(grades: int) -> Indices:
+    """[pair][the smaller cell, the larger]: PDs rise down the scale, and cells fall away from the
+    diagonal; constraints 4-6.
 
     The paper lets a row fall all the way to default. Real matrices do not, so it stops before.
     """
     cell = np.arange(grades * (grades + 1)).reshape(grades, grades + 1)
-    pairs = []  # (the smaller cell, the larger)
+    pairs = []
     for i in range(grades):
         for j in range(grades - 1):
             pairs.append((cell[i, j + 1], cell[i, j]) if j >= i else (cell[i, j], cell[i, j + 1]))
     for i in range(grades - 1):
         for j in range(grades + 1):
             pairs.append((cell[i + 1, j], cell[i, j]) if j <= i else (cell[i, j], cell[i + 1, j]))
-    smaller, larger = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
-    pick = sparse.eye_array(cell.size, format="csr")
+    return np.array(pairs, dtype=np.intp).reshape(-1, 2)
+
+
+def ordering(grades: int, count: int = 1) -> Sparse:
+    """A x <= 0 for `count` ordered matrices."""
+    smaller, larger = ordered_pairs(grades).T
+    pick = sparse.eye_array(grades * (grades + 1), format="csr")
     return Sparse(sparse.kron(sparse.eye_array(count), pick[smaller] - pick[larger], "csr"))
 
 

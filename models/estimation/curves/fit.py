@@ -42,6 +42,27 @@ def least_squares(
     return _solve(misfit, rows, constraints, prior, deadline)
 
 
+def unordered_least_squares(curves: Curves, prior: Prior | None) -> Array:
+    """Problem 5 without the ordering, where each row stands alone and needs no conic solver.
+
+    A row x sums to 1, so its misfit A x - b is M x for M = A - b 1'. The y >= 0 that minimises
+    |M y|^2 + (sum(y) - 1)^2 is then a multiple of the best x.
+    """
+    from scipy.optimize import nnls
+
+    system, targets = earlier(curves.values).T, curves.values
+    if prior is not None:
+        pull = np.sqrt(prior.weight)
+        system = np.vstack([system, pull * np.eye(curves.grades + 1)]) / max(1.0, pull)
+        targets = np.hstack([targets, pull * prior.rows]) / max(1.0, pull)
+    ones, wanted = np.ones(curves.grades + 1), np.append(np.zeros(len(system)), 1.0)
+    multiples = [
+        nnls(np.vstack([system - target[:, None], ones]), wanted, maxiter=100 * len(ones))[0]
+        for target in targets
+    ]
+    return without_round_off(np.array(multiples))
+
+
 def robust_least_squares(
     curves: Curves,
     *,

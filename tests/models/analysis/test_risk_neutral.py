@@ -87,6 +87,35 @@ def test_a_zero_pd_defeats_only_jlt(api):
     assert warning_codes(answer) == {"zero_pd", "bonds_mispriced"}
 
 
+def test_a_zero_pd_grade_takes_its_premium_from_the_next_price(api):
+    quotes = {"riskless_prices": [1, 1], "prices": [[1, 0.9775], [0.85, 0.745]]}
+    answer = api.answer(ROUTE, quotes, matrix=NO_PD, recovery=0, method="jlt")
+    assert_close(answer["premiums"], 1.5, 1e-12)
+    assert answer["max_repricing_error"] < 1e-12
+    assert warning_codes(answer) == {"zero_pd"}
+
+
+@pytest.mark.parametrize(("grades", "zeros", "periods"), [(3, 1, 5), (7, 2, 40), (14, 3, 20)])
+def test_feasible_bonds_are_repriced_despite_zero_pds(api, grades, zeros, periods):
+    real = known_matrix(grades)
+    real[range(zeros), range(zeros)] += real[:zeros, -1]
+    real[:zeros, -1] = 0
+    premiums = np.random.default_rng(3).uniform(1, 1.6, (periods, grades))
+    steps = [with_premiums(real, row, "jlt") for row in premiums]
+    pd = np.array(list(accumulate(steps, np.matmul)))[:, :-1, -1].T
+    answer = api.answer(ROUTE, bonds(as_matrix(real), pd, method="jlt"))
+    assert answer["max_repricing_error"] < 1e-10
+    assert_close(np.array(answer["premiums"]).T[:4], premiums[:4], 1e-7)
+
+
+@pytest.mark.parametrize("unreachable", [[0.01, 0.03, 0.06], [0, 0.5, 0.6]])
+def test_a_zero_pd_grades_error_stays_its_own(api, unreachable):
+    answer = api.answer(ROUTE, bonds(NO_PD, [unreachable, [0.15, 0.255, 0.34]], method="jlt"))
+    assert_close(answer["repricing_error"][1], 0, 1e-12)
+    assert answer["premiums"][0] == [1, 1, 1]
+    assert warning_codes(answer) == {"zero_pd", "bonds_mispriced"}
+
+
 def test_a_premium_is_bounded_where_the_diagonal_runs_out(api):
     # A leaves with probability 0.1, so its premium stops at 10, and its PD at 0.2.
     answer = api.answer(ROUTE, bonds(THREE_STATES, [[0.3], [0.4]], method="jlt"))

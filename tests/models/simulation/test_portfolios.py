@@ -147,3 +147,21 @@ def test_one_path_has_no_error_to_report(api):
     unknown = {"loss": [None], "expected_shortfall": [None], "expected_loss": None}
     assert result["standard_error"] == unknown
     assert warning_codes(result) == {"too_few_paths"}
+
+
+@pytest.mark.parametrize(
+    ("horizons", "fields", "words"),
+    [
+        ([12, 12, 1], {}, "of 1 month(s) at position 3 cuts the 12 months into 12 steps, not 1"),
+        ([6, 12, 4], {}, "4 month(s) at position 3, with that of 6 month(s) at position 1 cuts"),
+        (3, {"months": 24}, "of 3 month(s) cuts the 24 months into 8 steps, not 2"),
+        ([12, 12, 24], {"months": 24}, None),
+        ([12, 12, 1], {"steps": 12}, None),
+        ([12, 12, 1], {"strategy": "constant_position"}, None),
+    ],
+)
+def test_a_horizon_that_shortens_every_positions_step_is_named(api, horizons, fields, words):
+    book = uniform(3, loading=0.4, exposure=[1, 1, 0], liquidity_horizon_months=horizons)
+    result = simulated(api, PORTFOLIO | fields, portfolio=book, paths=100, percentiles=[0.5])
+    said = {warning["code"]: warning["message"] for warning in result["warnings"]}
+    assert words in said["steps_set_by_horizon"] if words else "steps_set_by_horizon" not in said

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import linalg
 
 from tests.support.api import warning_codes
 from tests.support.data import assert_close, assert_valid
@@ -80,7 +81,27 @@ def test_a_quarterly_history_gives_quarters_as_they_are_and_warns_of_a_year(api,
     assert not warning_codes(step) & {"severity_held", "spread_of_longer_period"}
     year = stressed(api, quarterly, percentile=0.8)
     assert "severity_held" in warning_codes(year)
-    assert_close(year["matrices"], np.linalg.matrix_power(np.array(step["matrices"]), 4), 0.03)
+    assert_close(year["matrices"], np.linalg.matrix_power(np.array(step["matrices"]), 4), 1e-14)
+    sample = {"count": 50, "seed": 1}
+    steps = stressed(api, quarterly, sample=sample, months=3, factor_period="step")["matrices"]
+    years = stressed(api, quarterly, sample=sample)["matrices"]
+    assert_close(years, np.linalg.matrix_power(np.array(steps), 4), 1e-14)
+
+
+@pytest.mark.parametrize(("months", "tolerance"), [(3, 1e-12), (5, 0.02)])
+def test_a_severe_period_is_compounded_into_the_year(api, months, tolerance):
+    values = [[0.97, 0.025, 0.005], [0.03, 0.94, 0.03]]
+    model = calibrated(
+        api,
+        METHODS["two_parameter"],
+        matrix={"grades": ["A", "B", "D"], "months": months, "values": values},
+        moments={"inertia": [1.91, 0.03, -1, 2], "optimism": [1, 0.3, 1, 2]},
+        copula={"correlation": 0.5},
+    )
+    step = stressed(api, model, percentile=0.995, months=months, factor_period="step")
+    expected = linalg.fractional_matrix_power(np.array(step["matrices"][0]), 12 / months)
+    found = stressed(api, model, percentile=0.995)["pd"][0]
+    assert found == pytest.approx(expected[:2, 2], rel=tolerance)
 
 
 def test_a_projection_chains_the_stressed_years_and_then_the_base(api, model):
