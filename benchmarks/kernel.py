@@ -28,7 +28,7 @@ from models.notices import Notices
 from models.scale import Scale
 from models.stress.one_factor import OneFactorModel
 from service.operations.answers import Resolved
-from service.operations.model_input import one_factor_model
+from service.operations.inputs.stress_models import one_factor_model
 from tests.support.kernel import graded
 from tests.support.servers import Server, serving
 

@@ -17,7 +17,7 @@ from benchmarks.harness import paired, report
 from models.simulation.running import local_threads
 from service.operations.horizons import change_horizon
 from service.operations.opening import open_context
-from service.operations.simulations import run_simulation
+from service.operations.simulations.running import run_simulation
 from service.settings import Settings
 
 MATRIX = "moodys-1920-2011"

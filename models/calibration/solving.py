@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from models.arrays import Array
-from models.deadline import Deadline as Deadline
 
 LARGEST_RHO = 0.99
 

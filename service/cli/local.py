@@ -24,7 +24,7 @@ from service.operations.faults import ShapeError
 from service.operations.imports import import_file
 from service.operations.projections import project_scenarios
 from service.operations.ratings.estimating import estimate_from_file
-from service.operations.simulations import run_simulation
+from service.operations.simulations.running import run_simulation
 from service.operations.stress import stress_matrices
 from service.settings import Settings, read_settings
 from service.storage.store import Store

@@ -6,15 +6,13 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import orjson
 
 from models.errors import InvalidInputError
 from service.cli.console import print_bytes, print_text, tell
 from service.errors import SetupError
-from service.operations.answers import Answer
+from service.operations.answers import Answer, with_arrays
 from service.writers.formats import FORMATS, choose_format
 
 View = Callable[[Answer], Iterable[str]]
@@ -46,7 +44,7 @@ class Output:
                 return print_text(shown)
             data = shown.encode()
         else:
-            data = self._write(_with_arrays(orjson.loads(text)) | {"warnings": warnings})
+            data = self._write(with_arrays(orjson.loads(text), kinds="fi") | {"warnings": warnings})
         if self._file is None:
             return print_bytes(data)
         with _writing(self._file):
@@ -122,15 +120,3 @@ def _beside(file: Path) -> Iterator[Path]:
         yield draft
     finally:
         draft.unlink(missing_ok=True)
-
-
-def _with_arrays(value: Any) -> Any:
-    """Lists of numbers as arrays again, which the writers need."""
-    if isinstance(value, dict):
-        return {k: v if k == "provenance" else _with_arrays(v) for k, v in value.items()}
-    if isinstance(value, list) and value:
-        try:
-            return array if (array := np.array(value)).dtype.kind in "fi" else value
-        except ValueError:  # its rows differ in length
-            return value
-    return value

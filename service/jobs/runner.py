@@ -15,7 +15,7 @@ from models.simulation.running import Workers
 from service.errors import UnavailableError
 from service.jobs.workers import workers_of
 from service.operations.context import Context
-from service.operations.simulations import run_simulation
+from service.operations.simulations.running import run_simulation
 from service.settings import Settings
 from service.storage.jobs import Jobs, Lease
 from service.writers.json import write_json

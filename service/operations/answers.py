@@ -39,7 +39,7 @@ def digest_of(*parts: object) -> str:
     digest = hashlib.sha256()
     for part in parts:
         if isinstance(part, np.ndarray):
-            digest.update(f"{part.dtype}{part.shape}".encode())
+            digest.update(f"{part.dtype.str}{part.shape}".encode())
             digest.update(part.tobytes())
         else:
             digest.update(orjson.dumps(part, option=orjson.OPT_SORT_KEYS) + b"\n")
@@ -82,16 +82,18 @@ def or_null(values: ArrayLike | None) -> Any:
     return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def with_arrays(stored: Any, *, least_axes: int = 1) -> Any:
-    """An answer read back from JSON, with the arrays of floats that the binary formats need."""
+def with_arrays(stored: Any, *, least_axes: int = 1, kinds: str = "f") -> Any:
+    """An answer read back from JSON, with the arrays, of numpy's `kinds`, that the writers need."""
     if isinstance(stored, dict):
         return {
-            name: value if name == "provenance" else with_arrays(value, least_axes=least_axes)
+            name: value
+            if name == "provenance"
+            else with_arrays(value, least_axes=least_axes, kinds=kinds)
             for name, value in stored.items()
         }
     if isinstance(stored, list) and stored:
         with suppress(ValueError):  # its rows differ in length
-            if (array := np.array(stored)).dtype.kind == "f" and array.ndim >= least_axes:
+            if (array := np.array(stored)).dtype.kind in kinds and array.ndim >= least_axes:
                 return array
     return stored
 

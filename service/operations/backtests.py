@@ -16,8 +16,8 @@ from models.scale import Scale
 from models.stress.ranked import severity_weights
 from service.operations.answers import Answer, axes, closing, matrix_fields, or_null
 from service.operations.context import Context
-from service.operations.distribution_input import exposures_on
-from service.operations.severities import z_of_percentiles
+from service.operations.inputs.distributions import exposures_on
+from service.operations.inputs.severities import z_of_percentiles
 
 
 def backtest_model(request: BacktestRequest, context: Context) -> Answer:

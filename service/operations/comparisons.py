@@ -10,18 +10,18 @@ from api_schemas.model import WithMatrix, WithModel
 from api_schemas.projections import ProjectionRequest, Scenario
 from models.analysis.comparison import Comparison, ratio_to_first, with_rho
 from models.arrays import Array
-from models.calibration.solving import Deadline
+from models.deadline import Deadline
 from models.matrix import YEAR, TransitionMatrix
 from models.notices import Notice, Notices
 from models.preparation.correspondence import require_same_grades
 from models.scale import require_distinct
 from models.stress.protocol import StressModel
 from service.limits import Limits
-from service.operations.answers import Answer, Resolved, axes, closing
+from service.operations.answers import Answer, Resolved, axes, closing, or_null
 from service.operations.context import Context
-from service.operations.macro_paths import macro_z
-from service.operations.model_input import one_factor_model
-from service.operations.scenarios import reversion_of, scenario_names, scenarios_of
+from service.operations.inputs.macro_paths import macro_z
+from service.operations.inputs.scenarios import reversion_of, scenario_names, scenarios_of
+from service.operations.inputs.stress_models import one_factor_model
 
 _Models = Mapping[str, Resolved[StressModel]]
 
@@ -67,7 +67,7 @@ def compare_models(request: ComparisonRequest, context: Context) -> Answer:
         ),
         "weighted": {
             "cumulative_pd": weighted,
-            "ratio": np.where(np.isnan(ratios), np.array(None), ratios).tolist(),
+            "ratio": or_null(ratios),
             "lowest": weighted.min(axis=0),
             "highest": weighted.max(axis=0),
         },

@@ -9,9 +9,9 @@ from models.matrix import TransitionMatrix
 from models.stress.protocol import StressModel
 from service.limits import Limits
 from service.operations.answers import Resolved
-from service.operations.kept_models import KeptModels
-from service.operations.matrix_input import inline_matrix, retired_notice, stored_matrix
-from service.operations.model_input import calibrated_model, one_factor_model
+from service.operations.inputs.kept_models import KeptModels
+from service.operations.inputs.matrices import inline_matrix, retired_notice, stored_matrix
+from service.operations.inputs.stress_models import calibrated_model, one_factor_model
 from service.storage.store import Store
 
 _CALIBRATED_BYTES = 128 * 2**20

@@ -36,7 +36,7 @@ from service.errors import TooLargeError
 from service.limits import Limits
 from service.operations.answers import Answer, Resolved, axes, closing, matrix_fields
 from service.operations.context import Context
-from service.operations.curve_input import curves_and_prior, with_intervals
+from service.operations.inputs.curves import curves_and_prior, with_intervals
 
 # The time limit is checked between a solver's steps. These keep each step short, and its memory
 # bounded.

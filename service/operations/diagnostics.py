@@ -18,8 +18,8 @@ from models.notices import Notices
 from models.preparation.inertia_optimism import inertia, optimism
 from service.operations.answers import Answer, Resolved, axes, closing, or_null, warnings_of
 from service.operations.context import Context
-from service.operations.counts_input import obligors_behind
-from service.operations.history_input import inline_history
+from service.operations.inputs.counts import obligors_behind
+from service.operations.inputs.histories import inline_history
 from service.operations.transforms import exposures_of
 
 _RATES = (migration.upgrades, migration.downgrades, migration.defaults)

@@ -18,7 +18,7 @@ from models.calibration.implied import (
     z_of_rates,
 )
 from models.calibration.matrix_fit import MatrixFit
-from models.calibration.solving import Deadline
+from models.deadline import Deadline
 from models.errors import InvalidInputError, NoSolutionError
 from models.matrix import YEAR
 from models.notices import Notices
@@ -27,14 +27,14 @@ from models.stress.severity import LARGEST_Z, percentile_of
 from service.limits import Limits
 from service.operations.answers import Answer, axes, closing
 from service.operations.context import Context
-from service.operations.observations import (
+from service.operations.inputs.observations import (
     model_of,
     observation_of,
     over_months,
     pool_mix,
     require_z,
 )
-from service.operations.severities import z_of_percentiles
+from service.operations.inputs.severities import z_of_percentiles
 
 _BULKY = {"matrix", "model", "calibration", "observed", "default_rate"}
 _SIMULATED = {"paths", "seed"}

@@ -10,7 +10,7 @@ from service.actors import SERVICE, Actor
 from service.limits import Limits
 from service.operations.answers import Answer, Resolved, axes, matrix_fields, warnings_of
 from service.operations.context import Context
-from service.operations.matrix_input import inline_matrix, matrix_from_fields
+from service.operations.inputs.matrices import inline_matrix, matrix_from_fields
 from service.storage.store import Store
 from service.storage.versions import Record
 

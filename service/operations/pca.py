@@ -21,7 +21,7 @@ from models.preparation.correspondence import require_same_grades
 from models.scale import Scale
 from service.operations.answers import Answer, axes, closing
 from service.operations.context import Context
-from service.operations.history_input import inline_history
+from service.operations.inputs.histories import inline_history
 
 _BULKY = {"history", "matrix", "model", "calibration"}
 

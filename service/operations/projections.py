@@ -13,8 +13,13 @@ from models.stress.protocol import sampled
 from service.limits import Limits
 from service.operations.answers import Answer, axes, closing
 from service.operations.context import Context
-from service.operations.macro_paths import macro_z
-from service.operations.scenarios import reversion_of, scenario_count, scenario_names, scenarios_of
+from service.operations.inputs.macro_paths import macro_z
+from service.operations.inputs.scenarios import (
+    reversion_of,
+    scenario_count,
+    scenario_names,
+    scenarios_of,
+)
 
 _BULKY = {"matrix", "model", "calibration", "scenarios", "z_paths", "macro_history"}
 

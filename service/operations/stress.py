@@ -14,7 +14,7 @@ from models.stress.severity import percentile_of
 from service.limits import Limits
 from service.operations.answers import Answer, Resolved, axes, closing
 from service.operations.context import Context
-from service.operations.severities import normal_z, z_of_percentiles
+from service.operations.inputs.severities import normal_z, z_of_percentiles
 
 _INSTANT_CELLS = 5_000
 

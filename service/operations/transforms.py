@@ -19,7 +19,7 @@ from models.preparation.pds import with_pds
 from models.scale import Scale, require_known
 from service.operations.answers import Answer, axes, closing, matrix_fields
 from service.operations.context import Context
-from service.operations.counts_input import obligors_behind
+from service.operations.inputs.counts import obligors_behind
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from fastapi import Query, Request, Response
 from api_schemas import imports as shapes
 from service.http.answering import ANY_FORMAT, compute, versioned_router
 from service.http.uploads import file_body, read_upload
-from service.operations.imports import import_file, with_arrays
+from service.operations.answers import with_arrays
+from service.operations.imports import import_file
 
 router = versioned_router("Imports")
 
@@ -25,7 +26,9 @@ _PORTFOLIO = "id,grade,exposure,lgd\n001,A,1000000,0.45\n002,B,250000,0.6\n"
 async def _import(kind: str, options: shapes.FileOptions, http: Request) -> Response:
     data = await read_upload(http)
     return await compute(
-        lambda file, context: with_arrays(import_file(file, kind, options, context.limits)),
+        lambda file, context: with_arrays(
+            import_file(file, kind, options, context.limits), least_axes=2
+        ),
         data,
         http,
     )

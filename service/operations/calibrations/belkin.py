@@ -9,22 +9,17 @@ from models.calibration.belkin import Belkin
 from models.calibration.estimates import warn_if_short
 from models.calibration.matrix_fit import MatrixFit, warn_of_equal_weights
 from models.calibration.periods import are_parts_of_years
-from models.calibration.solving import Deadline
+from models.deadline import Deadline
 from models.matrix import YEAR
 from models.notices import Notices
 from models.preparation.correspondence import require_like
 from models.stress.mixture import Mixture
-from service.operations.answers import Answer
-from service.operations.calibrations.estimates import (
-    estimate_fields,
-    model_fields,
-    with_nulls,
-    z_fields,
-)
+from service.operations.answers import Answer, or_null
+from service.operations.calibrations.estimates import estimate_fields, model_fields, z_fields
 from service.operations.calibrations.result import Calibrated
 from service.operations.context import Context
-from service.operations.history_input import inline_history
-from service.operations.model_input import link_named
+from service.operations.inputs.histories import inline_history
+from service.operations.inputs.stress_models import link_named
 
 _TRIALS_A_PERIOD = 1000
 """About how many matrices a fit works through for each period."""
@@ -77,4 +72,4 @@ def _by_period(fit: MatrixFit | None) -> Answer:
     if fit is None:
         return {**z_fields(None), "error": None, "largest_gap": None}
     z, error, gap = np.where(fit.has_data, [fit.z, fit.error(), fit.largest_gap()], np.nan)
-    return {**z_fields(z), "error": with_nulls(error), "largest_gap": with_nulls(gap)}
+    return {**z_fields(z), "error": or_null(error), "largest_gap": or_null(gap)}

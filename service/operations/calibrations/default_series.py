@@ -24,7 +24,7 @@ from service.limits import Limits
 from service.operations.calibrations.estimates import estimate_fields, model_fields, z_fields
 from service.operations.calibrations.result import Calibrated
 from service.operations.context import Context
-from service.operations.model_input import link_named
+from service.operations.inputs.stress_models import link_named
 
 Request = RateCalibration | BinomialCalibration | MomentsCalibration
 _Estimator = Callable[[DefaultSeries], Estimate]

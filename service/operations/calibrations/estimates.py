@@ -43,6 +43,3 @@ def estimate_fields(
 
 def z_fields(z: Array | None) -> Answer:
     return {"z": or_null(z), "z_autocorrelation": None if z is None else autocorrelation(z)}
-
-
-with_nulls = or_null

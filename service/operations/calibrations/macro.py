@@ -14,7 +14,7 @@ from models.notices import Notices
 from service.operations.answers import Answer
 from service.operations.calibrations.result import Calibrated
 from service.operations.context import Context
-from service.operations.matrix_input import stored_matrix
+from service.operations.inputs.matrices import stored_matrix
 from service.storage.versions import Record
 
 

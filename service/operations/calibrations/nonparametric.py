@@ -19,8 +19,8 @@ from service.operations.answers import Resolved
 from service.operations.calibrations.ranked_fit import ranked_fit
 from service.operations.calibrations.result import Calibrated
 from service.operations.context import Context
-from service.operations.distribution_input import exposures_on, stored_bootstrap, stored_kmeans
-from service.operations.history_input import inline_history
+from service.operations.inputs.distributions import exposures_on, stored_bootstrap, stored_kmeans
+from service.operations.inputs.histories import inline_history
 
 _RANKS_AVERAGED = 4000
 

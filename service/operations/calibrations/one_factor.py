@@ -7,7 +7,7 @@ from service.operations.calibrations.default_series import calibrate_to_defaults
 from service.operations.calibrations.macro import calibrate_macro
 from service.operations.calibrations.result import Calibrated, Method
 from service.operations.context import Context
-from service.operations.model_input import one_factor_model
+from service.operations.inputs.stress_models import one_factor_model
 
 
 def _given(request: GivenCalibration, context: Context, _: Notices) -> Calibrated:

@@ -14,7 +14,7 @@ from models.errors import InvalidInputError, RatingShiftError
 from service.operations.answers import Answer
 from service.operations.calibrations.running import calibrate
 from service.operations.context import Context
-from service.operations.matrix_input import RETIRED
+from service.operations.inputs.matrices import RETIRED
 from service.storage.versions import Record, serialised
 
 _ROUNDING = 1e-14

@@ -1,11 +1,8 @@
 """A caller's file, turned into what the other routes take."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from api_schemas import imports as shapes
 from models.errors import InvalidInputError
@@ -49,17 +46,3 @@ def import_file(
     parameters = {"kind": kind, **options.model_dump(exclude_none=True)}
     # The hash is of what was read, so that it is the same however the file was saved.
     return fields | closing(notices, parameters=parameters, data=[fields.get(kind, fields)])
-
-
-def with_arrays(answer: Answer) -> Answer:
-    """With each table of numbers as an array, which is how the binary formats know one."""
-    return {name: _as_array(value) for name, value in answer.items()}
-
-
-def _as_array(value: Any) -> Any:
-    if isinstance(value, dict):
-        return with_arrays(value)
-    if isinstance(value, list) and value and isinstance(value[0], list):
-        with suppress(ValueError):  # its rows differ in length
-            return table if (table := np.array(value)).dtype.kind == "f" else value
-    return value

@@ -12,9 +12,9 @@ from models.errors import InvalidInputError
 from models.matrix import TransitionMatrix
 from models.notices import Notice
 from service.operations.answers import Answer, matrix_fields
-from service.operations.history_input import inline_history
 from service.operations.imports.source import Source, plain, validated
-from service.operations.matrix_input import inline_matrix
+from service.operations.inputs.histories import inline_history
+from service.operations.inputs.matrices import inline_matrix
 from service.readers.blocks import report_skipped
 from service.readers.numbers import shifted
 from service.readers.series.obligors import holds_obligors, read_obligors

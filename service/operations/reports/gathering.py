@@ -14,7 +14,7 @@ from service.operations.answers import Answer, axes, warnings_of
 from service.operations.backtests import backtest_model
 from service.operations.context import Context
 from service.operations.diagnostics import diagnose
-from service.operations.matrix_input import retired_notice
+from service.operations.inputs.matrices import retired_notice
 from service.operations.reports.observed import default_rates, observed_data, z_series
 from service.operations.reports.parameters import coefficients, rho_estimates
 from service.operations.reports.sensitivity import sensitivity_to_rho

@@ -20,8 +20,8 @@ from models.stress.protocol import StressModel
 from models.stress.severity import percentile_of, z_at
 from service.limits import Limits
 from service.operations.answers import Answer, Resolved
-from service.operations.history_input import inline_history
-from service.operations.model_input import one_factor_model
+from service.operations.inputs.histories import inline_history
+from service.operations.inputs.stress_models import one_factor_model
 
 _BAND = (0.05, 0.95)
 _SEVERITIES_IN_BAND = 181

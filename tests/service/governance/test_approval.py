@@ -102,9 +102,10 @@ def test_a_past_date_finds_what_was_approved_then(database_url, monkeypatch):
         ("2024-02-30", "invalid_date"),
         ("2024-02-01T10:00+99:00", "invalid_date"),
         ("2999-12-31", "future_date"),
-        (
+        pytest.param(
             (datetime.now(timezone(timedelta(hours=-9))) + timedelta(hours=8)).isoformat(),
             "future_date",
+            id="past only if its zone is ignored",
         ),
         ("2024-02-01T10:00", "invalid_request"),
         ("31.12.2024", "invalid_request"),

@@ -15,7 +15,7 @@ from api_schemas.matrices import Matrix
 from models.errors import RatingShiftError
 from service.limits import Limits
 from service.operations.imports import KINDS, import_file
-from service.operations.matrix_input import inline_matrix
+from service.operations.inputs.matrices import inline_matrix
 from tests.support.data import THREE_STATES, assert_close
 from tests.support.files import ods, xls, xlsx
 

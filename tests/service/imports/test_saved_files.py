@@ -5,7 +5,7 @@ import pytest
 
 from api_schemas.histories import History
 from service.limits import Limits
-from service.operations.history_input import inline_history
+from service.operations.inputs.histories import inline_history
 from tests.support.api import warning_codes
 from tests.support.data import public_data
 from tests.support.files import imported, refused

@@ -13,7 +13,7 @@ from api_schemas.histories import History
 from api_schemas.rating_records import RatingsRequest
 from models.notices import Notices
 from service.limits import Limits
-from service.operations.history_input import inline_history
+from service.operations.inputs.histories import inline_history
 from service.operations.ratings.estimating import estimate_from_table
 from service.readers.records import table_of_request
 from tests.support.data import assert_close

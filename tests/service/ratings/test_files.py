@@ -7,7 +7,7 @@ import pytest
 
 from api_schemas.histories import History
 from service.limits import Limits
-from service.operations.history_input import inline_history
+from service.operations.inputs.histories import inline_history
 from tests.support.api import problem, warning_codes
 from tests.support.data import assert_close, public_data
 from tests.support.rating_records import RATINGS, as_csv, records

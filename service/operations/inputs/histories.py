@@ -6,7 +6,7 @@ from models.notices import Notices
 from models.preparation.histories import build_history
 from service.limits import Limits
 from service.operations.answers import Resolved, axes, digest_of
-from service.operations.matrix_input import require_within
+from service.operations.inputs.matrices import require_within
 
 
 def inline_history(shape: shapes.History, limits: Limits) -> Resolved[History]:

@@ -13,7 +13,7 @@ from models.stress.protocol import Distribution, sampled, warn_of_severities
 from models.stress.severity import z_at
 from service.operations.answers import Answer, closing, or_null
 from service.operations.context import Context
-from service.operations.simulation_plans import (
+from service.operations.simulations.plans import (
     Plan,
     check_paths,
     opening,

@@ -19,6 +19,7 @@ from models.matrix import TransitionMatrix
 from models.notices import Notices
 from models.preparation import labels
 from models.preparation.correspondence import require_same_grades
+from models.preparation.cures import ignoring_cures
 from models.preparation.layout import read_layout
 from models.scale import Scale
 from service.limits import Limits
@@ -61,7 +62,8 @@ def curves_and_prior(
             f"The prior covers {source.value.months} months, and was brought to the "
             f"{curves.months} of the curves' period.",
         )
-    prior = PeriodChange(curves.months, "pd_preserving", notices)(source.value.without_cures())
+    absorbing = ignoring_cures(source.value, notices, reason="Default curves count first defaults")
+    prior = PeriodChange(curves.months, "pd_preserving", notices)(absorbing)
     return curves, replace(source, value=prior)
 
 

@@ -1,17 +1,15 @@
 """Simulations: run at once, or queued as jobs."""
 
-from typing import Any
-
 import numpy as np
 
 from api_schemas.simulations import SimulationRequest
 from models.simulation.running import Progress, Workers, simulate
 from service.actors import Actor
-from service.operations.answers import Answer
+from service.operations.answers import Answer, with_arrays
 from service.operations.context import Context
-from service.operations.pools import plan_pool
-from service.operations.portfolios import plan_portfolio
-from service.operations.simulation_plans import Plan
+from service.operations.simulations.plans import Plan
+from service.operations.simulations.pools import plan_pool
+from service.operations.simulations.portfolios import plan_portfolio
 
 
 def run_simulation(
@@ -44,19 +42,10 @@ def submit_simulation(
 
 def get_simulation(job_id: str, context: Context) -> Answer:
     job = context.store.jobs.get(job_id)
-    return {**job, "result": job["result"] and _with_arrays(job["result"])}
+    return {**job, "result": job["result"] and with_arrays(job["result"])}
 
 
 def _plan(request: SimulationRequest, context: Context) -> Plan:
     if request.kind == "pool":
         return plan_pool(request, context)
     return plan_portfolio(request, context)
-
-
-def _with_arrays(stored: Any) -> Any:
-    """Lists of numbers as arrays again, which the binary formats need."""
-    if isinstance(stored, dict):
-        return {k: v if k == "provenance" else _with_arrays(v) for k, v in stored.items()}
-    if isinstance(stored, list) and stored and (array := np.array(stored)).dtype.kind == "f":
-        return array
-    return stored

@@ -25,7 +25,7 @@ from models.scale import Scale, require_known
 from models.stress.one_factor import OneFactorModel
 from service.operations.answers import Resolved, digest_of
 from service.operations.context import Context
-from service.operations.history_input import inline_history
+from service.operations.inputs.histories import inline_history
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from models.horizon.scenarios import Ar1Reversion, LinearReversion, Reversion, S
 from models.scale import require_distinct
 from models.stress.protocol import StressModel
 from models.stress.severity import sample_paths
-from service.operations.macro_paths import MacroZ
+from service.operations.inputs.macro_paths import MacroZ
+from service.operations.inputs.severities import normal_z, z_of_percentiles
 from service.operations.numbered import numbered
-from service.operations.severities import normal_z, z_of_percentiles
 
 
 def scenario_count(request: shapes.ProjectionRequest) -> int:

@@ -14,8 +14,8 @@ from models.stress.mixture import Mixture
 from models.stress.one_factor import OneFactorModel, basel_corporate_rho
 from models.stress.protocol import StressModel
 from service.operations.answers import Resolved, digest_of
-from service.operations.distribution_input import distribution_model
-from service.operations.matrix_input import stored_matrix
+from service.operations.inputs.distributions import distribution_model
+from service.operations.inputs.matrices import stored_matrix
 from service.storage.versions import Record
 
 

@@ -10,7 +10,7 @@ from models.preparation.layout import read_layout
 from models.preparation.withdrawals import obligors_kept
 from service.operations.answers import Resolved
 from service.operations.context import Context
-from service.operations.matrix_input import matrix_digest
+from service.operations.inputs.matrices import matrix_digest
 
 
 def obligors_behind(

@@ -20,15 +20,15 @@ from models.simulation.tails import Estimates
 from models.stress.one_factor import OneFactorModel
 from service.operations.answers import Answer, Resolved, closing, or_null
 from service.operations.context import Context
-from service.operations.model_input import one_factor_model
-from service.operations.portfolio_input import positions_of
-from service.operations.simulation_plans import (
+from service.operations.inputs.stress_models import one_factor_model
+from service.operations.simulations.plans import (
     Plan,
     check_paths,
     opening,
     parameters_of,
     steps_of,
 )
+from service.operations.simulations.positions import positions_of
 
 _Matrix = Resolved[TransitionMatrix]
 _ONE_FACTOR = Sectors(names=["all"], correlation=1.0)

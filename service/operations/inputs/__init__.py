@@ -1,0 +1,1 @@
+"""What a request gives or names, checked and resolved into the models' own values."""
