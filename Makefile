@@ -9,8 +9,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 run: $(VENV)/service
 	$(BIN)/ratingshift serve --port $(PORT) --demo
 
+# The tests start many processes, which are slow without bytecode.
 test: $(VENV)/test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/lint
 	$(BIN)/ruff check .
