@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 import uuid
 import warnings
@@ -10,6 +11,9 @@ from sqlalchemy import create_engine, make_url
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.api import running_app  # noqa: E402
+
+# Run as a background job, the tests' own processes would inherit an order to ignore Ctrl+C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",
