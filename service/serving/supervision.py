@@ -10,6 +10,7 @@ from fastapi import FastAPI
 
 from service.serving.admission import Admission, Load
 from service.serving.logs import RequestLog
+from service.serving.memory import reuse_freed_memory
 from service.serving.metrics import Metrics
 from service.serving.recording import Recording
 from service.serving.settings import ServingSettings
@@ -19,6 +20,7 @@ _SAMPLE_SECONDS = 0.25
 
 
 def supervise(app: FastAPI, settings: ServingSettings) -> None:
+    reuse_freed_memory()
     load, metrics, log = Load(settings), Metrics(), RequestLog()
     app.state.metrics = metrics
     build_stack, lifespan = app.build_middleware_stack, app.router.lifespan_context
